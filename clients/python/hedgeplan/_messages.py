@@ -1,0 +1,133 @@
+"""Building protobuf messages from plain values, with errors that name the field.
+
+This accepts the proto's JSON form, and also what people write by hand or hold in a program: one
+number where a list is expected, arrays, ready-made messages, and enum names without their prefix.
+"""
+
+import difflib
+import numbers
+import re
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from google.protobuf.descriptor import FieldDescriptor
+from google.protobuf.duration_pb2 import Duration
+from google.protobuf.message import Message
+
+from hedgeplan._errors import InvalidRequestError, quoted
+
+_BOOLEANS = {"true": True, "yes": True, "false": False, "no": False}
+
+
+def fill(message: Message, value: object, path: str = "") -> None:
+    """Set the fields of `message` from a mapping or a message. A list replaces what was there."""
+    if isinstance(value, Message) and value.DESCRIPTOR.full_name == message.DESCRIPTOR.full_name:
+        message.MergeFrom(value)
+    elif isinstance(message, Duration):
+        _fill_duration(message, value, path)
+    elif isinstance(value, Mapping):
+        _fill_fields(message, value, path)
+    else:
+        known = ", ".join(field.name for field in message.DESCRIPTOR.fields)
+        raise InvalidRequestError(path, f"expected fields ({known}), not {quoted(value)}")
+
+
+def _fill_fields(message: Message, values: Mapping[Any, object], path: str) -> None:
+    taken: dict[str, str] = {}
+    for key, value in values.items():
+        field = _find_field(message, str(key), path)
+        if value is None:
+            continue
+        here = f"{path}.{field.name}" if path else field.name
+        slot = field.containing_oneof.name if field.containing_oneof else field.name
+        if slot in taken:
+            raise InvalidRequestError(here, f"cannot be set together with {taken[slot]}")
+        taken[slot] = key
+        if field.is_repeated:
+            _fill_list(message, field, value, here)
+        elif field.message_type:
+            message.ClearField(field.name)
+            getattr(message, field.name).SetInParent()
+            fill(getattr(message, field.name), value, here)
+        else:
+            try:
+                setattr(message, field.name, _scalar(field, value, here))
+            except ValueError:
+                raise InvalidRequestError(here, f"{quoted(value)} is out of range") from None
+
+
+def _find_field(message: Message, key: str, path: str) -> Any:
+    descriptor = message.DESCRIPTOR
+    field = descriptor.fields_by_name.get(key) or descriptor.fields_by_camelcase_name.get(key)
+    if field:
+        return field
+    known = list(descriptor.fields_by_name)
+    close = difflib.get_close_matches(key[:100], known, n=1)
+    hint = f"did you mean {close[0]}?" if close else f"the fields here are {', '.join(known)}"
+    shown = key if re.fullmatch(r"\w{1,60}", key) else quoted(key)
+    raise InvalidRequestError(f"{path}.{shown}" if path else shown, f"no such field; {hint}")
+
+
+def _fill_list(message: Message, field: Any, value: object, path: str) -> None:
+    if hasattr(value, "tolist"):
+        value = value.tolist()
+    many = isinstance(value, Iterable) and not isinstance(value, str | bytes | Mapping)
+    items = list(value) if many else [value]  # type: ignore[call-overload]
+    message.ClearField(field.name)
+    target = getattr(message, field.name)
+    for index, item in enumerate(items):
+        if field.message_type:
+            fill(target.add(), item, f"{path}[{index}]")
+            continue
+        try:
+            target.append(_scalar(field, item, f"{path}[{index}]"))
+        except ValueError:
+            raise InvalidRequestError(path, f"{quoted(item)} is out of range") from None
+
+
+def _fill_duration(duration: Duration, value: object, path: str) -> None:
+    try:
+        seconds = value.total_seconds() if hasattr(value, "total_seconds") else value
+        duration.FromNanoseconds(round(float(str(seconds).removesuffix("s")) * 1e9))
+    except (ValueError, OverflowError):
+        problem = f"expected seconds, such as 30s, not {quoted(value)}"
+        raise InvalidRequestError(path, problem) from None
+
+
+def _scalar(field: Any, value: object, path: str) -> object:
+    if field.enum_type:
+        return _enum_number(field, value, path)
+    if field.type == FieldDescriptor.TYPE_STRING:
+        if isinstance(value, str):
+            return value
+        raise InvalidRequestError(path, f"expected text, not {quoted(value)}; put it in quotes")
+    if field.type == FieldDescriptor.TYPE_BOOL:
+        if str(value).lower() in _BOOLEANS:
+            return _BOOLEANS[str(value).lower()]
+        raise InvalidRequestError(path, f"expected true or false, not {quoted(value)}")
+    number = _number(value, path)
+    if field.type == FieldDescriptor.TYPE_DOUBLE:
+        return number
+    if not number.is_integer():
+        raise InvalidRequestError(path, f"expected a whole number, not {quoted(value)}")
+    # A 64-bit seed does not survive the trip through a float.
+    return int(str(value)) if str(value).isdecimal() else int(number)
+
+
+def _number(value: object, path: str) -> float:
+    try:
+        if isinstance(value, str | numbers.Number) and not isinstance(value, bool):
+            return float(value)  # type: ignore[arg-type]
+    except (ValueError, TypeError, OverflowError):
+        pass
+    raise InvalidRequestError(path, f"expected a number such as 1234.5, not {quoted(value)}")
+
+
+def _enum_number(field: Any, value: object, path: str) -> int:
+    prefix = field.enum_type.values[0].name.removesuffix("UNSPECIFIED")
+    wanted = str(value).upper().replace("-", "_")
+    for choice in field.enum_type.values:
+        if wanted in (choice.name, choice.name.removeprefix(prefix), str(choice.number)):
+            return int(choice.number)
+    known = ", ".join(choice.name for choice in field.enum_type.values[1:])
+    raise InvalidRequestError(path, f"expected one of {known}, not {quoted(value)}")
