@@ -1,0 +1,1 @@
+"""Compiled numerical loops: arrays in, arrays out. Not a public interface."""
