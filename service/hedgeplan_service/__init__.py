@@ -1,0 +1,1 @@
+"""The forecasters, planners and simulators, and the server. Not a public interface."""

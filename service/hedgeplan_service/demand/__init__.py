@@ -1,0 +1,1 @@
+"""Uncertain demand: its sources, and forecasting it from history."""

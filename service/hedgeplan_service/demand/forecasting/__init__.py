@@ -1,0 +1,1 @@
+"""Forecasting demand from its history."""

@@ -1,0 +1,22 @@
+"""Reading a `DemandModel`, whichever source it names."""
+
+from collections.abc import Sequence
+
+from hedgeplan_service.demand.history import read_history
+from hedgeplan_service.demand.independent import read_independent
+from hedgeplan_service.demand.scenario_set import read_scenario_set
+from hedgeplan_service.demand.source import Demand
+from hedgeplan_service.fields import Fields
+from hedgeplan_service.notices import Notices
+
+_SOURCES = {
+    "scenario_set": read_scenario_set,
+    "independent": read_independent,
+    "history": read_history,
+}
+
+
+def read_demand(model: Fields, products: Sequence[str], periods: int, notices: Notices) -> Demand:
+    """Demand for `products`, in their order."""
+    kind, source = model.one_of("source")
+    return _SOURCES[kind](source, products, periods, notices)

@@ -1,0 +1,109 @@
+"""Demand given as explicit paths. Those that start alike form a tree."""
+
+import functools
+from collections.abc import Sequence
+
+import numpy as np
+
+from hedgeplan_kernels.jit import Floats, Ints
+from hedgeplan_service.demand.probabilities import normalised
+from hedgeplan_service.demand.source import Demand, Paths, Scenarios
+from hedgeplan_service.fields import Fields
+from hedgeplan_service.notices import Notices
+from hedgeplan_service.sampling import Sampling
+
+MAX_SCENARIOS = 1_000_000
+MAX_VALUES = 20_000_000
+
+
+class ScenarioSet(Demand):
+    """Seeing part of a path rules out the scenarios that start otherwise."""
+
+    def __init__(self, scenarios: Scenarios) -> None:
+        self.all_scenarios = self._listed = scenarios
+        self.mean = np.average(scenarios.demand, axis=0, weights=scenarios.probability)
+
+    def scenarios(self, sampling: Sampling) -> Scenarios:
+        """All of them."""
+        return self._listed
+
+    def paths(self, sampling: Sampling, which: range) -> Paths:
+        """The scenarios in order, or draws from them when fewer are wanted than there are."""
+        chosen = np.arange(which.start, which.stop)
+        if self.exact_weights(sampling) is None:
+            steps = np.cumsum(self._listed.probability)[:-1]
+            chosen = np.searchsorted(steps, sampling.uniforms(which, 1)[:, 0])
+        demand = self._listed.demand[chosen]
+        # A scenario that has been told apart from all others is known to its end.
+        forecast = np.repeat(demand[:, :, None], demand.shape[-1] + 1, axis=2)
+        spread = np.zeros(forecast.shape)
+        for seen, (node, mean, std_dev) in enumerate(self._branchings):
+            unsure = np.flatnonzero(node[chosen] >= 0)
+            forecast[unsure, :, seen, seen:] = mean[node[chosen[unsure]]]
+            spread[unsure, :, seen, seen:] = std_dev[node[chosen[unsure]]]
+        return Paths(demand, forecast, spread)
+
+    @functools.cached_property
+    def _branchings(self) -> list[tuple[Ints, Floats, Floats]]:
+        """After each number of periods: each scenario's node, and each node's forecast and spread.
+
+        Only nodes with several scenarios are kept; a scenario on its own has node -1.
+        """
+        demand, probability = self._listed.demand, self._listed.probability
+        levels = []
+        for seen, nodes in enumerate(tree_nodes(demand)[:-1]):
+            shared = np.bincount(nodes)[nodes] > 1
+            if not shared.any():
+                break
+            node = np.full(len(demand), -1)
+            node[shared] = group = np.unique(nodes[shared], return_inverse=True)[1]
+            rest, weight = demand[shared, :, seen:], probability[shared]
+            mean = _group_means(rest, group, weight)
+            variance = _group_means(np.cumsum(rest - mean[group], axis=-1) ** 2, group, weight)
+            levels.append((node, mean, np.sqrt(variance)))
+        return levels
+
+
+def tree_nodes(demand: Floats) -> Ints:
+    """[seen, scenario]: numbers that are equal where scenarios agree in the periods seen."""
+    scenarios, _, periods = demand.shape
+    nodes = np.zeros((periods + 1, scenarios), dtype=np.int64)
+    for t in range(periods):
+        if nodes[t].max() == scenarios - 1:
+            nodes[t + 1 :] = nodes[t]
+            break
+        keys = np.column_stack([nodes[t], demand[:, :, t]])
+        nodes[t + 1] = np.unique(keys, axis=0, return_inverse=True)[1].ravel()
+    return nodes
+
+
+def _group_means(values: Floats, group: Ints, weight: Floats) -> Floats:
+    sums = np.zeros((group.max() + 1, *values.shape[1:]))
+    np.add.at(sums, group, values * (weight / np.bincount(group, weight)[group])[:, None, None])
+    return sums
+
+
+def read_scenario_set(
+    source: Fields, products: Sequence[str], periods: int, notices: Notices
+) -> Demand:
+    """A `ScenarioSet` message."""
+    size = len(source.message.scenarios) * len(products) * periods
+    source.check_size("scenarios", size, MAX_VALUES, "scenarios x products x periods")
+    scenarios = source.children("scenarios", MAX_SCENARIOS)
+    demand = np.empty((len(scenarios), len(products), periods))
+    for index, scenario in enumerate(scenarios):
+        for product, series in enumerate(scenario.per_product("series", products)):
+            demand[index, product] = series.per_period("values", periods, None)
+    names = [scenario.text("name", str(index + 1)) for index, scenario in enumerate(scenarios)]
+
+    probability = np.full(len(scenarios), 1 / len(scenarios))
+    if any(scenario.has("probability") for scenario in scenarios):
+        for index, scenario in enumerate(scenarios):
+            if not scenario.has("probability"):
+                raise scenario.error("probability", "give it for all scenarios, or for none")
+            probability[index] = scenario.number("probability", high=1.0)
+        probability = normalised(probability, source, "scenarios")
+    kept = np.flatnonzero(probability)
+    if len(kept) < len(scenarios):
+        notices.add("SCENARIOS_LEFT_OUT", "Scenarios with probability 0 are left out.")
+    return ScenarioSet(Scenarios(demand[kept], probability[kept], tuple(names[i] for i in kept)))

@@ -1,0 +1,68 @@
+"""What a planner may ask of demand, whichever source it comes from."""
+
+import abc
+from dataclasses import dataclass
+
+import numpy as np
+
+from hedgeplan_kernels.jit import Floats
+from hedgeplan_service.sampling import Sampling
+
+
+@dataclass(frozen=True)
+class Scenarios:
+    """Demand paths to plan for."""
+
+    demand: Floats  # [scenario, product, period]
+    probability: Floats
+    names: tuple[str, ...] = ()  # Empty when they are only numbered.
+
+    @classmethod
+    def equally_likely(cls, demand: Floats) -> "Scenarios":
+        """Scenarios with the same chance each."""
+        return cls(demand, np.full(len(demand), 1 / len(demand)))
+
+    def name(self, index: int) -> str:
+        """What a scenario is called."""
+        return self.names[index] if self.names else str(index + 1)
+
+
+@dataclass(frozen=True)
+class Paths:
+    """Demand paths to simulate, with what could be known along them.
+
+    `forecast[path, product, seen, t]` is the demand expected in period t after `seen` periods,
+    and `spread` the standard deviation of all demand from then through t. Only t >= seen is
+    meaningful. Either has a single path when it is the same on all.
+    """
+
+    demand: Floats  # [path, product, period]
+    forecast: Floats
+    spread: Floats
+
+
+class Demand(abc.ABC):
+    """Uncertain demand for some products over some periods."""
+
+    mean: Floats  # [product, period]
+    dates: tuple[str, ...] = ()
+    # Every way demand can go, when those are few enough to list.
+    all_scenarios: Scenarios | None = None
+
+    @abc.abstractmethod
+    def scenarios(self, sampling: Sampling) -> Scenarios:
+        """A sample to plan for, or all scenarios where they are listed."""
+
+    @abc.abstractmethod
+    def paths(self, sampling: Sampling, which: range) -> Paths:
+        """Some of the paths to simulate."""
+
+    def exact_weights(self, sampling: Sampling) -> Floats | None:
+        """The paths' chances when they are all the scenarios, in order; None for a sample."""
+        listed = self.all_scenarios
+        return listed.probability if listed and len(listed.demand) <= sampling.count else None
+
+    def path_count(self, sampling: Sampling) -> int:
+        """How many paths there are to simulate."""
+        weights = self.exact_weights(sampling)
+        return sampling.count if weights is None else len(weights)

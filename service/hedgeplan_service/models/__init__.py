@@ -1,0 +1,1 @@
+"""The planners, one folder each: request -> problem -> plan, simulate -> response."""

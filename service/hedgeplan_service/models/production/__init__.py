@@ -1,0 +1,1 @@
+"""PlanProduction and SimulateProduction: output, overtime and stock (Prajapati 2008)."""

@@ -1,0 +1,125 @@
+"""SimulateProduction: from its request to its response."""
+
+import numpy as np
+
+from hedgeplan.v1 import production_pb2 as pb
+from hedgeplan_kernels.jit import Floats
+from hedgeplan_service.demand.scenario_set import tree_nodes
+from hedgeplan_service.fields import Fields
+from hedgeplan_service.models.production import response
+from hedgeplan_service.models.production.problem import Commitments, Problem
+from hedgeplan_service.models.production.request import read_commitments, read_problem
+from hedgeplan_service.models.production.simulate import (
+    Experiment,
+    fits_kernel,
+    mean_plan_commitments,
+    simulate,
+)
+from hedgeplan_service.models.production.tally import Tally
+from hedgeplan_service.notices import Notices
+from hedgeplan_service.sampling import Stream, read_sampling
+from hedgeplan_service.summary import read_levels, summarise
+
+# The work on one path grows as products x periods^2: each period re-plans all that remain.
+MAX_WORK_PER_PATH = 2_000_000
+MAX_PATHS = 10_000_000
+# By kernel and by solver: the most work in all, the default work, and the default paths.
+_BUDGETS = {True: (20_000_000_000, 200_000_000, 10_000), False: (500_000_000, 2_000_000, 500)}
+_FEWEST_DEFAULT_PATHS = 20
+_FORESEEN: dict[int, bool] = {
+    pb.FORESIGHT_UNSPECIFIED: False,
+    pb.FORESIGHT_NONE: False,
+    pb.FORESIGHT_WHOLE_PATH: True,
+}
+
+
+def simulate_production(message: pb.SimulateProductionRequest) -> pb.SimulateProductionResponse:
+    """Run a plan's commitments against fresh demand paths."""
+    request, notices = Fields(message), Notices()
+    levels = read_levels(request)
+    problem = read_problem(request.child("problem"), notices)
+    plant, commitments = problem.plant, read_commitments(request, problem.plant)
+    experiment = _read_experiment(request, problem)
+
+    tally = simulate(experiment, commitments)
+    weights, cost = problem.demand.exact_weights(experiment.sampling), tally.paths("cost")
+    exact = weights is not None
+    answer = pb.SimulateProductionResponse(
+        cost=summarise(cost, weights, levels, exact=exact),
+        cost_breakdown=pb.CostBreakdown(**tally.cost_by_cause),
+        fill_rate=tally.fill_rate(),
+        stockout_probability=tally.chance("ran_out"),
+        products=response.product_outcomes(plant, tally, weights, levels),
+        resources=response.resource_outcomes(plant, tally),
+        lower_bound=experiment.foreseen,
+        path_count=len(cost),
+        method=pb.SIMULATION_METHOD_KERNEL if experiment.by_kernel else pb.SIMULATION_METHOD_SOLVER,
+        dates=problem.demand.dates,
+        commitments=response.commitments(plant, commitments),
+    )
+    if plant.products.price.any():
+        profit = tally.paths("revenue") - cost
+        answer.profit.CopyFrom(summarise(profit, weights, levels, exact=exact, high_is_bad=False))
+    if message.compare_with_mean_plan:
+        answer.mean_plan.CopyFrom(_compare(experiment, commitments, cost, levels))
+    _warn(experiment, commitments, tally, notices)
+    answer.warnings.extend(notices.messages())
+    return answer
+
+
+def _read_experiment(request: Fields, problem: Problem) -> Experiment:
+    products, periods = problem.plant.shape
+    each, foreseen = products * periods**2, request.choice("foresight", _FORESEEN)
+    request.check_size("problem.periods", each, MAX_WORK_PER_PATH, "products x periods^2")
+    most_work, default_work, default_paths = _BUDGETS[fits_kernel(problem.plant, foreseen=foreseen)]
+    default = int(np.clip(default_work // each, _FEWEST_DEFAULT_PATHS, default_paths))
+    limit = min(most_work // each, MAX_PATHS)
+    return Experiment(problem, read_sampling(request, Stream.SIMULATION, default, limit), foreseen)
+
+
+def _compare(
+    experiment: Experiment, ours: Commitments, our_cost: Floats, levels: Floats
+) -> pb.MeanPlanComparison:
+    problem = experiment.problem
+    theirs = mean_plan_commitments(problem, ours.regular.shape[1])
+    tally = simulate(experiment, theirs, hedged=False)
+    weights, cost = problem.demand.exact_weights(experiment.sampling), tally.paths("cost")
+    exact = weights is not None
+    return pb.MeanPlanComparison(
+        commitments=response.commitments(problem.plant, theirs),
+        cost=summarise(cost, weights, levels, exact=exact),
+        saving=summarise(cost - our_cost, weights, levels, exact=exact, high_is_bad=False),
+        fill_rate=tally.fill_rate(),
+        stockout_probability=tally.chance("ran_out"),
+    )
+
+
+def _warn(experiment: Experiment, commitments: Commitments, tally: Tally, notices: Notices) -> None:
+    plant, listed = experiment.problem.plant, experiment.problem.demand.all_scenarios
+    for p in np.flatnonzero(plant.products.must_meet_demand):
+        message = (
+            "No shortage cost is set, so unmet demand waits for free and the cost leaves it out. "
+            "Set backlog_cost or lost_sale_cost to count it."
+        )
+        notices.add("SHORTAGE_NOT_PRICED", message, plant.products.ids[p])
+    if chance := tally.chance("off_agreed"):
+        message = f"The common or cyclic stock is missed on {chance:.1%} of paths, at no cost."
+        notices.add("AGREED_STOCK_MISSED", message)
+    if experiment.foreseen:
+        message = "The planner sees each whole path, so the cost is a lower bound, not a forecast."
+        notices.add("LOWER_BOUND", message)
+        return
+    if (given := commitments.regular.shape[1]) < plant.committed_periods:
+        message = (
+            f"The commitments cover {given} of the {plant.committed_periods} committed periods; "
+            "the simulated planner decides the others."
+        )
+        notices.add("COMMITMENTS_INCOMPLETE", message)
+    if listed and len(listed.demand) > 1:
+        told_apart = tree_nodes(listed.demand).max(axis=1) == len(listed.demand) - 1
+        if (seen := int(np.argmax(told_apart))) and seen < plant.shape[1]:
+            message = (
+                f"Demand up to period {seen} tells all scenarios apart, so from there the planner "
+                "knows the rest. If real demand is not like that, the cost is optimistic."
+            )
+            notices.add("SCENARIOS_REVEAL_FUTURE", message)

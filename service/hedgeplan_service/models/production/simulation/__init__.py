@@ -1,0 +1,1 @@
+"""Running commitments against demand paths."""

@@ -1,0 +1,91 @@
+"""How far above the forecast the simulated planner should aim, found by simulation.
+
+Each of the two decisions (regular output, overtime) has a margin in standard deviations for the
+period it decides, and a drift with distance: stock built for a far-off peak is held longer, so
+it is usually worth a smaller margin. The four numbers are tuned per product, on paths of their
+own, starting from no hedge at all.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from hedgeplan_kernels.jit import Floats
+from hedgeplan_service import work
+from hedgeplan_service.demand.source import Paths
+from hedgeplan_service.models.production.flows import costs, off_agreed
+from hedgeplan_service.models.production.problem import Commitments, Plant, Problem
+from hedgeplan_service.models.production.simulation.by_kernel import KernelSimulator
+from hedgeplan_service.sampling import Sampling, Stream
+
+_MOST_PATHS, _FEWEST_PATHS = 2_000, 16
+_FORECAST_VALUES = 1_500_000  # The paths' size, which sets how many there are between those two.
+_FIRST_MARGINS = (-0.75, 0.75, 1.5, 2.25, 3.0)
+_STEPS = (0.5, 0.25, 0.125)
+_MOVES_PER_STEP = 4
+
+
+def no_hedges(plant: Plant) -> Floats:
+    """The hedges of a planner who takes the forecast as certain."""
+    return np.zeros((plant.shape[0], 2, plant.shape[1]))
+
+
+def tune_hedges(problem: Problem, commitments: Commitments, seed: int) -> Floats:
+    """[product, source, periods ahead]. The problem's plant must be softened."""
+    plant, (products, periods) = problem.plant, problem.plant.shape
+    count = int(np.clip(_FORECAST_VALUES // (products * periods**2), _FEWEST_PATHS, _MOST_PATHS))
+    sampling = Sampling(count, seed, Stream.TUNING)
+    paths = problem.demand.paths(sampling, range(problem.demand.path_count(sampling)))
+    weights = problem.demand.exact_weights(sampling)
+    simulator = KernelSimulator(plant, commitments, problem.demand.mean)
+
+    def tune(which: range) -> Floats:
+        only = slice(which.start, which.stop)
+        own = Paths(*(a[:, only].copy() for a in (paths.demand, paths.forecast, paths.spread)))
+
+        def expected_cost(parameters: Floats) -> float:
+            work.seconds_left()
+            flows = simulator.replan_one(which.start, own, _margins(parameters, periods))
+            cost = sum(costs(plant, flows, only).values())
+            if plant.off_agreed_cost is not None:
+                distance = off_agreed(plant, commitments, flows, only).sum(axis=(1, 2))
+                cost += distance * plant.off_agreed_cost[which.start]
+            return float(np.average(cost, weights=weights))
+
+        return _margins(_search(expected_cost) if own.spread.any() else np.zeros((2, 2)), periods)
+
+    return np.array(list(work.map_chunks("Tuning the hedge", tune, products, 1)))
+
+
+def _margins(parameters: Floats, periods: int) -> Floats:
+    """[source, periods ahead] from [source, margin or drift]."""
+    margins: Floats = parameters[:, :1] + parameters[:, 1:] * np.log1p(np.arange(periods))
+    return margins
+
+
+def _search(cost_of: Callable[[Floats], float]) -> Floats:
+    """A pattern search. Cost is flat where a margin is too small to matter, so it starts wide."""
+    best = np.zeros((2, 2))
+    known = {best.tobytes(): cost_of(best)}
+
+    def improve(candidates: list[Floats]) -> bool:
+        nonlocal best
+        before = best
+        for candidate in candidates:
+            if (key := candidate.tobytes()) not in known:
+                known[key] = cost_of(candidate)
+            if known[key] < known[best.tobytes()] * (1 - 1e-12):
+                best = candidate
+        return best is not before
+
+    axes = np.eye(4).reshape(4, 2, 2)
+    for margin in (axes[0], axes[2]):
+        improve([best + size * margin for size in _FIRST_MARGINS])
+    # Margin and drift trade off, so one direction moves them against each other.
+    directions = [*axes, axes[0] - axes[1] / 2, axes[2] - axes[3] / 2]
+    for step in _STEPS:
+        for _ in range(_MOVES_PER_STEP):
+            moves = [improve([best + step * d, best - step * d]) for d in directions]
+            if not any(moves):
+                break
+    return best

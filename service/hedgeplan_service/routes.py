@@ -1,0 +1,20 @@
+"""The one table from RPC to function. The server, the client and the command all go through it."""
+
+from collections.abc import Callable
+from typing import Any
+
+from google.protobuf.message import Message
+
+from hedgeplan._contract import RPCS
+from hedgeplan_service.demand.forecasting.rpc import forecast_demand
+from hedgeplan_service.models.production.plan_rpc import plan_production
+from hedgeplan_service.models.production.simulate_rpc import simulate_production
+from hedgeplan_service.runtime.route import Route
+
+_FUNCTIONS: dict[str, Callable[[Any], Message]] = {
+    "ForecastDemand": forecast_demand,
+    "PlanProduction": plan_production,
+    "SimulateProduction": simulate_production,
+}
+
+ROUTES = {name: Route(rpc, _FUNCTIONS[name]) for name, rpc in RPCS.items()}

@@ -1,0 +1,60 @@
+"""When a search may stop, and how it ended."""
+
+import math
+import time
+from dataclasses import dataclass, field
+from datetime import timedelta
+
+from hedgeplan.v1 import solve_pb2
+from hedgeplan_service.fields import Fields
+
+DEFAULT_GAP = 1e-4
+DEFAULT_SECONDS = 60.0
+MAX_SECONDS = 86_400.0
+
+
+@dataclass(frozen=True)
+class Limits:
+    """The gap to reach, and the time that all the solves of one request share."""
+
+    relative_gap: float = DEFAULT_GAP
+    seconds: float = math.inf
+    started: float = field(default_factory=time.monotonic)
+
+    def seconds_left(self) -> float:
+        """What remains of the time."""
+        return max(self.started + self.seconds - time.monotonic(), 0.0)
+
+
+@dataclass(frozen=True)
+class Quality:
+    """How good a solution is known to be. `bound` is -inf when none was found."""
+
+    optimal: bool
+    objective: float
+    bound: float
+    seconds: float
+
+
+def read_limits(request: Fields) -> Limits:
+    """A request's `solve` field."""
+    options = request.child("solve")
+    limit = options.message.time_limit
+    seconds = limit.seconds + limit.nanos / 1e9 if options.has("time_limit") else DEFAULT_SECONDS
+    if not 0 < seconds <= MAX_SECONDS:
+        raise options.error("time_limit", f"must be above 0 s; the limit is {MAX_SECONDS:,.0f} s")
+    return Limits(options.number("relative_gap", DEFAULT_GAP, high=1.0), seconds)
+
+
+def solve_result(
+    quality: Quality, method: solve_pb2.SolveMethod.ValueType
+) -> solve_pb2.SolveResult:
+    """The same, for a response."""
+    result = solve_pb2.SolveResult(status=solve_pb2.SOLVE_STATUS_OPTIMAL, method=method)
+    result.time.FromTimedelta(timedelta(seconds=quality.seconds))
+    if not quality.optimal:
+        result.status, result.limit = solve_pb2.SOLVE_STATUS_FEASIBLE, solve_pb2.SOLVE_LIMIT_TIME
+    if math.isfinite(quality.bound):
+        result.bound = min(quality.bound, quality.objective)
+        result.gap = (quality.objective - result.bound) / max(abs(quality.objective), 1e-9)
+    return result

@@ -1,0 +1,27 @@
+"""Tiny calls that compile or load every kernel, so that no real call waits for that."""
+
+from typing import Any
+
+from hedgeplan._messages import fill
+from hedgeplan_service.routes import ROUTES
+
+_HISTORY = {"series": [{"product": "a", "values": [9, 12, 10, 14, 11, 13, 12, 15]}]}
+_PRODUCTION = {
+    "periods": 2,
+    "products": [{"id": "a", "holding_cost": 1, "backlog_cost": 9}],
+    "resources": [{"id": "line", "regular_capacity": 15}],
+    "demand": {"history": _HISTORY},
+}
+_CALLS: list[tuple[str, dict[str, Any]]] = [
+    ("PlanProduction", {"problem": _PRODUCTION, "sampling": {"count": 2}}),
+    ("SimulateProduction", {"problem": _PRODUCTION}),
+    ("SimulateProduction", {"problem": _PRODUCTION, "foresight": "WHOLE_PATH"}),
+]
+
+
+def warm_up() -> None:
+    """Make the calls."""
+    for rpc, fields in _CALLS:
+        request = ROUTES[rpc].rpc.request_type()
+        fill(request, fields)
+        ROUTES[rpc].call(request)

@@ -1,0 +1,131 @@
+"""The call being computed: its threads, its deadline, its progress and what it measured.
+
+These reach the mathematics through a context variable, so that no model has to pass them along.
+"""
+
+import contextlib
+import contextvars
+import dataclasses
+import functools
+import math
+import os
+import time
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple, TypeVar
+
+from hedgeplan import DeadlineExceededError
+
+Result = TypeVar("Result")
+
+
+class SolverRun(NamedTuple):
+    """One search for a plan."""
+
+    status: str
+    seconds: float
+
+
+class KernelRun(NamedTuple):
+    """One run of a kernel over all its paths."""
+
+    kernel: str
+    paths: int
+    seconds: float
+
+
+def usable_cores() -> int:
+    """The cores this process may run on."""
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+@dataclass(frozen=True)
+class Work:
+    """The circumstances of a call. `progress` takes a step's name and its share done, if known."""
+
+    threads: int = field(default_factory=usable_cores)
+    deadline: float = math.inf  # On the clock of `time.monotonic`.
+    progress: Callable[[str, float | None], None] | None = None
+    runs: list[SolverRun | KernelRun] | None = None
+
+
+_current: contextvars.ContextVar[Work] = contextvars.ContextVar("work")
+
+
+def current() -> Work:
+    """The circumstances of the running call."""
+    return _current.get(None) or Work()
+
+
+@contextlib.contextmanager
+def using(**changes: Any) -> Iterator[None]:
+    """Change fields of `Work` within a block."""
+    token = _current.set(dataclasses.replace(current(), **changes))
+    try:
+        yield
+    finally:
+        _current.reset(token)
+
+
+def seconds_left() -> float:
+    """The time until the deadline. Raises once it has passed, which stops in-process work."""
+    left = current().deadline - time.monotonic()
+    if left <= 0:
+        raise DeadlineExceededError("the deadline passed before there was an answer")
+    return left
+
+
+def report(step: str, done: float | None = None) -> None:
+    """Say what is being worked on."""
+    seconds_left()
+    if progress := current().progress:
+        progress(step, done)
+
+
+def record(run: SolverRun | KernelRun) -> None:
+    """Keep a measurement for the server's metrics."""
+    if (runs := current().runs) is not None:
+        runs.append(run)
+
+
+@contextlib.contextmanager
+def timed_kernel(name: str, paths: int) -> Iterator[None]:
+    """Record the block as a run of a kernel."""
+    start = time.perf_counter()
+    yield
+    record(KernelRun(name, paths, time.perf_counter() - start))
+
+
+def map_chunks(
+    step: str, function: Callable[[range], Result], count: int, chunk: int
+) -> Iterator[Result]:
+    """Apply `function` to `range(count)` in pieces, on the call's threads, yielding in order.
+
+    The pieces do not depend on the number of threads, so neither does any sum over them.
+    """
+    pieces = [range(first, min(first + chunk, count)) for first in range(0, count, chunk)]
+    report(step, 0.0)
+    threads, within = current().threads, dataclasses.replace(current(), threads=1, progress=None)
+
+    def run(piece: range) -> Result:
+        with using(**vars(within)):
+            return function(piece)
+
+    spread_out = threads > 1 and len(pieces) > 1
+    results = _pool(threads).map(run, pieces) if spread_out else map(run, pieces)
+    try:
+        for piece in pieces:
+            result = next(results)
+            report(step, piece.stop / count)
+            yield result
+    finally:
+        del results  # Cancels the pieces not yet started.
+
+
+@functools.cache
+def _pool(threads: int) -> ThreadPoolExecutor:
+    """Kept between calls: new threads start on their parent's core, and are slow to spread."""
+    return ThreadPoolExecutor(threads)
