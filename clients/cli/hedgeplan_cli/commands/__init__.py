@@ -1,0 +1,1 @@
+"""The subcommands: flags and files in, calls out."""

@@ -1,0 +1,19 @@
+"""`hedgeplan call`."""
+
+from pathlib import Path
+
+import click
+
+from hedgeplan._contract import RPCS
+from hedgeplan_cli import requests
+from hedgeplan_cli.options import FILE
+from hedgeplan_cli.session import Session, with_session
+
+
+@click.command()
+@click.argument("rpc", type=click.Choice(list(RPCS)), metavar="RPC")
+@click.argument("file", type=FILE)
+@with_session
+def call(session: Session, rpc: str, file: Path) -> None:
+    """Send the request in FILE to any RPC, and print the response as JSON."""
+    session.show(session.call(rpc, requests.load(file, RPCS[rpc].request_type)))

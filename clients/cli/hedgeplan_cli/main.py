@@ -1,0 +1,52 @@
+"""The entry point."""
+
+import os
+import signal
+import sys
+
+# Before NumPy loads. Our own threads use the cores, and BLAS's sums vary with its thread count.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+# gRPC's own log lines are not JSON, and repeat what our errors say.
+os.environ.setdefault("GRPC_VERBOSITY", "NONE")
+
+import click
+
+from hedgeplan import HedgeplanError
+from hedgeplan_cli.commands import call, forecast, production, serve
+from hedgeplan_cli.views.text import printable
+
+_EXIT_CODES = {"INVALID_ARGUMENT": 2, "FAILED_PRECONDITION": 3}
+
+
+@click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
+@click.version_option(package_name="hedgeplan")
+def hedgeplan() -> None:
+    """Production planning under uncertain demand."""
+
+
+@hedgeplan.group(subcommand_metavar="MODEL FILE")
+def plan() -> None:
+    """Find what to commit to now."""
+
+
+@hedgeplan.group(subcommand_metavar="MODEL FILE")
+def simulate() -> None:
+    """Find what a plan will cost, and how bad it can get."""
+
+
+for command in (call.call, forecast.forecast, serve.serve):
+    hedgeplan.add_command(command)
+for name, model in {"production": production}.items():
+    plan.add_command(model.plan, name)
+    simulate.add_command(model.simulate, name)
+
+
+def main() -> None:
+    """Run the command line."""
+    # Python would hold Ctrl-C back until the solver returns.
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
+    try:
+        hedgeplan()
+    except HedgeplanError as error:
+        click.echo(f"Error: {printable(str(error))}", err=True)
+        sys.exit(_EXIT_CODES.get(error.code, 1))

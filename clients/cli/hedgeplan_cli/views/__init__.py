@@ -1,0 +1,1 @@
+"""Responses as a planner reads them in a terminal."""

@@ -1,0 +1,55 @@
+"""A forecast, with how far it can be trusted."""
+
+from rich.console import RenderableType
+
+from hedgeplan.v1 import forecast_pb2 as pb
+from hedgeplan_cli.views import text
+
+
+def forecast_view(response: pb.ForecastDemandResponse) -> list[RenderableType]:
+    """Each product's method, accuracy and coming periods."""
+    parts: list[RenderableType] = []
+    for forecast in response.forecasts[: text.MAX_DETAILED]:
+        parts += ["", text.heading(forecast.product), _summary(forecast), "", _periods(forecast)]
+    return parts[1:] + text.left_out(len(response.forecasts))
+
+
+def _summary(forecast: pb.Forecast) -> RenderableType:
+    rows = {"Method": _method(forecast)}
+    if forecast.HasField("backtest"):
+        rows["Backtest"] = _accuracy(forecast.backtest)
+    if forecast.sales_comparison.HasField("accuracy"):
+        rows["Sales forecast"] = _accuracy(forecast.sales_comparison.accuracy)
+    return text.facts(rows)
+
+
+def _method(forecast: pb.Forecast) -> str:
+    fit = forecast.decomposition
+    form = pb.DecompositionForm.Name(fit.form).removeprefix("DECOMPOSITION_FORM_")
+    season = f"{form.lower().replace('_', '-')} season of {len(fit.seasonal_factors)}"
+    return f"Trend of {fit.slope:+,.3g} a period, {season if fit.seasonal_factors else 'no season'}"
+
+
+def _accuracy(accuracy: pb.Accuracy) -> str:
+    measures = {"mape": "MAPE {:.1%}", "mase": "MASE {:.2f}", "bias": "bias {:+.1%}"}
+    known = [
+        pattern.format(getattr(accuracy, name))
+        for name, pattern in measures.items()
+        if accuracy.HasField(name)  # type: ignore[arg-type]
+    ]
+    errors = ", ".join(known) or f"mean error {text.number(accuracy.mean_absolute_error)}"
+    return f"{errors} over the last {accuracy.periods} periods"
+
+
+def _periods(forecast: pb.Forecast) -> RenderableType:
+    scale, sales = max(forecast.mean), forecast.sales_comparison
+    compared = {
+        "Sales less ours": text.numbers(sales.difference, scale),
+        "Chance of reaching it": [text.percent(chance) for chance in sales.chance_of_reaching],
+    }
+    return text.table(
+        {"Period": text.period_names(forecast.dates, len(forecast.mean))},
+        {"Forecast": text.numbers(forecast.mean)},
+        text.range_column(forecast.quantiles, scale),
+        compared if sales.difference else {},
+    )

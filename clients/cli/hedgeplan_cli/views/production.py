@@ -1,0 +1,126 @@
+"""A production plan and its simulation: the decision first, then its consequences."""
+
+from typing import TypeAlias
+
+from rich.console import RenderableType
+
+from hedgeplan.v1 import production_pb2 as pb
+from hedgeplan.v1.solve_pb2 import SOLVE_STATUS_FEASIBLE, SolveResult
+from hedgeplan_cli.views import text
+
+Response: TypeAlias = pb.PlanProductionResponse | pb.SimulateProductionResponse
+
+_CAUSES = {
+    "fixed": "fixed",
+    "production": "production",
+    "overtime": "overtime",
+    "holding": "stock",
+    "backlog": "backlog",
+    "lost_sales": "lost sales",
+    "below_safety_stock": "below safety stock",
+}
+_INFORMATION = {
+    "evpi": ("A perfect forecast", "would save {}"),
+    "vss": ("Saving", "{} over committing to the plan for mean demand"),
+    "frozen_mean_demand_plan_cost": ("Never re-planning", "{} on the plan for mean demand"),
+    "frozen_averaged_plan_cost": ("", "{} on the average of the scenarios' own plans"),
+}
+
+
+def plan_view(plan: pb.PlanProductionResponse) -> list[RenderableType]:
+    """What to commit to, and what the planning model expects of it."""
+    rows = _decisions(plan) | {"Expected cost": text.spread(plan.cost), "Made up of": _causes(plan)}
+    for name, (label, pattern) in _INFORMATION.items():
+        if plan.value_of_information.HasField(name):  # type: ignore[arg-type]
+            rows[label] = pattern.format(text.number(getattr(plan.value_of_information, name)))
+    rows["Plan"] = f"{_quality(plan.solve)} for {_count(plan.scenario_count, 'scenario')}"
+    if plan.scenario_count > 1:
+        rows["Plan"] += ". Its later decisions see the future: simulate it to budget."
+    return [text.facts(rows), *_tables(plan)]
+
+
+def simulation_view(run: pb.SimulateProductionResponse, solve: SolveResult) -> list[RenderableType]:
+    """What the commitments cost on fresh demand. `solve` tells how they were found, if known."""
+    cost = "Lower bound on cost" if run.lower_bound else "Expected cost"
+    rows = _decisions(run) | {cost: text.spread(run.cost), "Made up of": _causes(run)}
+    if run.cost.std_dev > 1e-9 * run.cost.mean:
+        rows["Bad case"] = (
+            f"the worst {run.cost.cvar_tail:.0%} average {text.number(run.cost.cvar)}"
+        )
+    if run.HasField("profit"):
+        rows["Upper bound on profit" if run.lower_bound else "Profit"] = text.spread(run.profit)
+    rows["Service"] = _service(run.fill_rate, run.stockout_probability)
+    if run.HasField("mean_plan"):
+        saving = run.mean_plan.saving
+        amount, error = text.numbers([saving.mean, 1.96 * saving.standard_error], saving.mean)
+        doubt = f" ± {error}" if saving.standard_error else ""
+        rows["Saving"] = (
+            f"{amount}{doubt} over planning on the mean forecast, which gives\n"
+            + _service(run.mean_plan.fill_rate, run.mean_plan.stockout_probability)
+        )
+    rows["Based on"] = _count(run.path_count, "demand path")
+    if run.mean_plan.saving.standard_error:
+        rows["Based on"] += ", the same for both plans; ± is 95% confidence"
+    if solve.status == SOLVE_STATUS_FEASIBLE:
+        rows["Plan"] = _quality(solve)
+    return [text.facts(rows), *_tables(run)]
+
+
+def _decisions(response: Response) -> dict[str, str]:
+    lines = []
+    for commitment in response.commitments[: text.MAX_DETAILED]:
+        parts = []
+        if count := len(commitment.values):
+            names = text.period_names(response.dates, count)[:count]
+            span = names[0] if count == 1 else f"{names[0]} to {names[-1]}"
+            when = span if response.dates else f"period{'s' * (count > 1)} {span}"
+            parts.append(f"make {' / '.join(text.numbers(commitment.values))} in {when}")
+        if commitment.HasField("opening_inventory"):
+            parts.append(f"open and close with {text.number(commitment.opening_inventory)}")
+        if commitment.common_inventory:
+            parts.append(f"common stock {' / '.join(text.numbers(commitment.common_inventory))}")
+        if parts:
+            lines.append(f"{text.printable(commitment.product)}: {'; '.join(parts)}")
+    return {"Commit now": "\n".join(lines) or "nothing: output is decided as demand comes in"}
+
+
+def _causes(response: Response) -> str:
+    amounts = {label: getattr(response.cost_breakdown, name) for name, label in _CAUSES.items()}
+    shown = {label: text.number(value, response.cost.mean) for label, value in amounts.items()}
+    return ", ".join(f"{label} {n}" for label, n in shown.items() if n.strip("0.")) or "nothing"
+
+
+def _service(fill_rate: float, stockout: float) -> str:
+    on_time, risk = text.percent(fill_rate), text.percent(stockout)
+    return f"{on_time} of demand on time, and a {risk} chance of ever running out"
+
+
+def _quality(solve: SolveResult) -> str:
+    if solve.status != SOLVE_STATUS_FEASIBLE:
+        return "Optimal"
+    gap = f"within {solve.gap:.2%} of optimal" if solve.HasField("gap") else "of unknown quality"
+    return f"Stopped by the time limit, {gap},"
+
+
+def _count(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
+def _tables(response: Response) -> list[RenderableType]:
+    parts: list[RenderableType] = []
+    for product in response.products[: text.MAX_DETAILED]:
+        scale = max(*product.demand.mean, *product.regular_output)
+        parts += ["", text.heading(product.product)] if len(response.products) > 1 else [""]
+        parts.append(
+            text.table(
+                {"Period": text.period_names(response.dates, len(product.regular_output))},
+                {"Demand": text.numbers(product.demand.mean, scale)},
+                text.range_column(product.demand.quantiles, scale),
+                {"Make": text.numbers(product.regular_output, scale)},
+                {"Overtime": text.numbers(product.overtime_output, scale)},
+                {"Stock": text.numbers(product.inventory.mean, scale)},
+                text.range_column(product.inventory.quantiles, scale),
+                {"Runs out": [text.percent(chance) for chance in product.stockout_probability]},
+            )
+        )
+    return parts + text.left_out(len(response.products))

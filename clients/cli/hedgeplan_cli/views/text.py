@@ -1,0 +1,129 @@
+"""Numbers, dates and tables in a planner's notation."""
+
+import datetime
+import math
+from collections.abc import Iterable, Mapping, Sequence
+
+import click
+from rich import box
+from rich.console import Console, RenderableType
+from rich.table import Table
+from rich.text import Text
+
+from hedgeplan.v1.statistics_pb2 import QuantileSeries, Summary
+from hedgeplan.v1.warning_pb2 import Warning
+
+MAX_DETAILED = 10  # Products shown period by period; --json has all.
+_NAMED_IN_WARNING = 3
+
+
+def show(parts: Iterable[RenderableType]) -> None:
+    """Print a view. Markup is off, so a user's text stays text."""
+    console = Console(markup=False, emoji=False, highlight=False)
+    if not console.is_terminal:
+        console.width = 120
+    with console.capture() as capture:
+        for part in parts:
+            console.print(part)
+    for line in capture.get().splitlines():
+        click.echo(line.rstrip())
+
+
+def printable(text: str) -> str:
+    """The text with anything that could steer a terminal spelt out."""
+    return "".join(char if char.isprintable() else repr(char)[1:-1] for char in text)
+
+
+def number(value: float, scale: float | None = None) -> str:
+    """A number rounded to suit `scale`, by default its own size."""
+    size = abs(value if scale is None else scale)
+    decimals = 0 if size >= 100 or size < 1e-6 else 2 - math.floor(math.log10(size))
+    return f"{round(value, decimals) + 0.0:,.{decimals}f}"
+
+
+def numbers(values: Sequence[float], scale: float | None = None) -> list[str]:
+    """A column of numbers, all rounded alike."""
+    scale = max(map(abs, values), default=0.0) if scale is None else scale
+    return [number(value, scale) for value in values]
+
+
+def percent(share: float) -> str:
+    """A share, never rounded to 0 % or 100 % unless it is."""
+    if 1e-12 < share < 0.0005:
+        return "<0.1%"
+    return ">99.9%" if 0.9995 <= share < 1 - 1e-12 else f"{share:.1%}"
+
+
+def period_names(dates: Sequence[str], count: int) -> list[str]:
+    """Months by name, other dates as they are, and numbers without dates."""
+    if not dates:
+        return [str(t + 1) for t in range(count)]
+    if all(date.endswith("-01") for date in dates):
+        return [f"{datetime.date.fromisoformat(date):%b %Y}" for date in dates]
+    return list(dates)
+
+
+def range_column(quantiles: Sequence[QuantileSeries], scale: float) -> dict[str, list[str]]:
+    """The widest range that the quantiles give, as a table column; none if there is no range."""
+    low, high = (pick(quantiles, key=lambda each: each.level) for pick in (min, max))
+    lows, highs = numbers(low.values, scale), numbers(high.values, scale)
+    if lows == highs:
+        return {}
+    width = max(map(len, highs))
+    cells = [f"{first} to {second:>{width}}" for first, second in zip(lows, highs, strict=True)]
+    return {f"{100 * (high.level - low.level):g}% range": cells}
+
+
+def spread(summary: Summary) -> str:
+    """An expected value with its range."""
+    low, high = (pick(summary.quantiles, key=lambda each: each.level) for pick in (min, max))
+    ends = numbers([low.value, high.value], summary.mean)
+    if ends[0] == ends[1]:
+        return number(summary.mean)
+    chance = f"{100 * (high.level - low.level):g}%"
+    return f"{number(summary.mean)}, with a {chance} chance of {ends[0]} to {ends[1]}"
+
+
+def facts(rows: Mapping[str, str]) -> Table:
+    """Labelled lines."""
+    grid = Table.grid(padding=(0, 2))
+    grid.add_column(style="bold", no_wrap=True)
+    grid.add_column(overflow="fold")
+    for label, content in rows.items():
+        grid.add_row(printable(label), content)
+    return grid
+
+
+def table(*groups: Mapping[str, Sequence[str]]) -> Table:
+    """Columns side by side: the first holds labels, and a short one is left blank below."""
+    columns = [column for group in groups for column in group.items()]
+    result = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
+    for index, (name, _) in enumerate(columns):
+        result.add_column(name, justify="right" if index else "left", overflow="fold")
+    for row in range(len(columns[0][1])):
+        result.add_row(*(cells[row] if row < len(cells) else "" for _, cells in columns))
+    return result
+
+
+def heading(text: str) -> Text:
+    """A title."""
+    return Text(printable(text), style="bold")
+
+
+def left_out(count: int) -> list[RenderableType]:
+    """A note on the products not shown in detail."""
+    more = count - MAX_DETAILED
+    return ["", f"{more:,} more products are in the output of --json."] if more > 0 else []
+
+
+def warnings(all_warnings: Iterable[Warning]) -> list[RenderableType]:
+    """Each warning once, with the products it concerns."""
+    products: dict[str, list[str]] = {}
+    for warning in all_warnings:
+        products.setdefault(warning.message, []).extend(filter(None, [warning.product]))
+    lines: list[RenderableType] = [""] if products else []
+    for message, names in products.items():
+        more = len(names) - _NAMED_IN_WARNING
+        who = ", ".join(names[:_NAMED_IN_WARNING]) + (f" and {more:,} more" if more > 0 else "")
+        lines.append(Text(printable(f"Note{f' ({who})' if who else ''}: {message}"), "yellow"))
+    return lines
