@@ -1,0 +1,107 @@
+import contextlib
+import json
+import os
+import pty
+import subprocess
+import sys
+
+import pytest
+
+from tests.support.cli import output, run
+from tests.support.problems import scenario_set, simple, thesis
+from tests.support.server import HEDGEPLAN, ROOT
+
+HISTORY = ROOT / "examples/cooling-units/history.csv"
+EXAMPLE = ["production", ROOT / "examples/cooling-units/plant.yaml", "--history", HISTORY]
+
+
+@pytest.fixture
+def saved(tmp_path):
+    def save(content, name="request.json"):
+        (tmp_path / name).write_text(content if isinstance(content, str) else json.dumps(content))
+        return tmp_path / name
+
+    return save
+
+
+def test_forecast_shows_dates_accuracy_and_the_sales_forecast():
+    text = output("forecast", HISTORY, "--periods", 2, "--method", "decomposition")
+    assert "MAPE 7.2%" in text
+    assert "Sales forecast  MAPE 22.8%" in text
+    assert [line[:8] for line in text.splitlines()[-2:]] == ["Sep 2007", "Oct 2007"]
+
+
+def test_plan_leads_with_the_decision(saved):
+    text = output("plan", "production", saved({"problem": thesis()}), "--value-of-information")
+    assert text.splitlines()[0].endswith("unit: make 650 / 650 / 650 / 830 in periods 1 to 4")
+    assert "745,730" in text
+    assert "would save 3,280" in text
+
+
+def test_a_saved_plan_simulates_as_a_fresh_one_does(saved):
+    plan = saved(output("plan", *EXAMPLE, "--json"), "plan.json")
+    flags = ["--paths", 500, "--no-compare", "--json"]
+    assert output("simulate", *EXAMPLE, *flags, "--plan", plan) == output(
+        "simulate", *EXAMPLE, *flags
+    )
+
+
+def test_one_file_serves_plan_and_simulate(saved):
+    commitments = [{"product": "unit", "values": [700] * 4}]
+    file = saved({"problem": thesis(), "value_of_information": True, "commitments": commitments})
+    assert "/ 830" in output("plan", "production", file)
+    text = output("simulate", "production", file, "--whole-path")
+    assert "700 / 700" in text
+    assert "Lower bound on cost" in text
+
+
+def test_call_reaches_a_server_named_by_the_environment(saved, server):
+    before = server.metric("hedgeplan_calls_total")
+    environment = {**os.environ, "HEDGEPLAN_SERVER": server.grpc}
+    result = run("call", "PlanProduction", saved({"problem": thesis()}), env=environment)
+    assert json.loads(result.stdout)["expected_cost"] == pytest.approx(745_730, abs=1)
+    assert server.metric("hedgeplan_calls_total") == before + 1
+
+
+@pytest.mark.parametrize(
+    ("content", "status", "words"),
+    [
+        ({"problem": thesis({"holding_cost": -1})}, 2, "problem.products[0].holding_cost: must be"),
+        ({"problem": thesis(), "slove": {}}, 2, "did you mean solve?"),
+        ({"problem": thesis(demand=scenario_set([[5000]]))}, 3, "No feasible plan"),
+        ("{", 2, "line 1"),
+    ],
+)
+def test_an_error_is_one_line_and_a_status(saved, content, status, words):
+    result = run("plan", "production", saved(content))
+    assert (result.returncode, result.stdout, result.stderr.count("\n")) == (status, "", 1)
+    assert words in result.stderr
+
+
+def test_a_users_text_stays_text(saved):
+    name = "[red]x[/y]\x1b[2J"
+    problem = simple(1, scenario_set([[5]], products=[name]), {"id": name}, committed_periods=1)
+    assert r"[red]x[/y]\x1b[2J" in output("simulate", "production", saved({"problem": problem}))
+
+
+def test_a_terminal_shows_progress():
+    ours, theirs = pty.openpty()
+    command, shown = [HEDGEPLAN, "simulate", *EXAMPLE, "--json"], b""
+    environment = {**os.environ, "TERM": "xterm"}
+    with subprocess.Popen(
+        command, stdout=subprocess.DEVNULL, stderr=theirs, env=environment
+    ) as process:
+        os.close(theirs)
+        with os.fdopen(ours, "rb", buffering=0) as terminal, contextlib.suppress(OSError):
+            while chunk := terminal.read(4096):
+                shown += chunk
+    assert process.returncode == 0
+    assert b"Planning" in shown
+    assert b"Simulating" in shown
+
+
+def test_help_loads_no_numerical_library():
+    script = (
+        "import sys, hedgeplan_cli.main; print({'numba', 'scipy', 'highspy'} & set(sys.modules))"
+    )
+    assert subprocess.check_output([sys.executable, "-c", script], text=True) == "set()\n"

@@ -1,0 +1,132 @@
+"""Requests as plain dictionaries."""
+
+import itertools
+
+import numpy as np
+
+# Prajapati (2008), Tables 3.1 and 3.2, then Table 5.1.
+THESIS_HISTORY = [
+    *[405, 352, 474, 445, 465, 727, 519, 607, 517, 515, 603, 418],
+    *[439, 485, 697, 641, 749, 799, 712, 830, 693, 766, 675, 562],
+    *[615, 701, 800, 944, 910, 1013, 881, 981],
+]
+THESIS_SCENARIOS = [
+    [823, 827, 833, 633, 819, 831, 1018, 1013, 1032, 1365, 1054, 1190],
+    [982, 894, 821, 844, 837, 989, 1002, 790, 1130, 1409, 1390, 1250],
+    [869, 885, 824, 633, 836, 950, 1012, 795, 1036, 1375, 1385, 1248],
+]
+
+
+def scenario_set(paths, probabilities=None, products=("unit",)):
+    """`paths` is [scenario, period] for one product, or [scenario, product, period]."""
+    paths = np.asarray(paths, dtype=float).reshape(len(paths), len(products), -1)
+    scenarios = [
+        {
+            "series": [
+                {"product": name, "values": values.tolist()}
+                for name, values in zip(products, path, strict=True)
+            ],
+            "probability": None if probabilities is None else probabilities[index],
+        }
+        for index, path in enumerate(paths)
+    ]
+    return {"scenario_set": {"scenarios": scenarios}}
+
+
+def independent(*distributions, product="unit"):
+    return {"independent": {"series": [{"product": product, "periods": list(distributions)}]}}
+
+
+def normal(mean, std_dev):
+    return {"normal": {"mean": mean, "std_dev": std_dev}}
+
+
+def history(values=THESIS_HISTORY, **settings):
+    series = [{"product": "unit", "values": list(values)}]
+    return {"history": {"series": series, "season_length": 12, **settings}}
+
+
+def thesis(product=(), resource=(), **problem):
+    unit = {"initial_inventory": 1500, "safety_stock": 200, "holding_cost": 100 / 12}
+    line = {
+        "regular_capacity": 983,
+        "minimum_use": 650,
+        "overtime_capacity": 197,
+        "overtime_cost": 27 * 8 / 2.6,
+        "overtime_only_when_full": True,
+        "fixed_cost": 54000,
+    }
+    return {
+        "periods": 12,
+        "committed_periods": 4,
+        "products": [{"id": "unit", **unit, **dict(product)}],
+        "resources": [{"id": "line", **line, **dict(resource)}],
+        "demand": scenario_set(THESIS_SCENARIOS),
+        **problem,
+    }
+
+
+def simple(periods, demand, product=(), resource=(), **problem):
+    return {
+        "periods": periods,
+        "products": [{"id": "unit", **dict(product)}],
+        "resources": [{"id": "line", "regular_capacity": 1000, **dict(resource)}],
+        "demand": demand,
+        **problem,
+    }
+
+
+def random_problem(
+    rng, products=1, scenarios=3, shortages=("backlog_cost", "lost_sale_cost", ""), periods=None
+):
+    """Every cost differs by period, so that ties between plans are unlikely."""
+    periods = periods or int(rng.integers(1, 8))
+
+    def varying(low, high):
+        return rng.uniform(low, high, periods).tolist()
+
+    def sometimes(value):
+        return value if rng.random() < 0.6 else None
+
+    resources = [
+        {
+            "id": f"r{r}",
+            "regular_capacity": varying(70 * products, 140 * products),
+            "minimum_use": sometimes(varying(0, 70)),
+            "overtime_capacity": sometimes(varying(0, 60)),
+            "overtime_cost": varying(1, 15),
+            "overtime_only_when_full": bool(rng.random() < 0.6),
+            "fixed_cost": sometimes(varying(0, 50)),
+        }
+        for r in range(max(products - 1, 1))
+    ]
+    items = []
+    for p in range(products):
+        item = {
+            "id": f"p{p}",
+            "resource": f"r{p % len(resources)}",
+            "capacity_per_unit": rng.uniform(0.7, 1.4),
+            "initial_inventory": rng.uniform(-30, 150),
+            "safety_stock": sometimes(varying(0, 40)),
+            "unit_cost": sometimes(varying(0, 8)),
+            "holding_cost": varying(0.1, 3),
+        }
+        if shortage := rng.choice(shortages):
+            item[str(shortage)] = varying(4, 30)
+        items.append(item)
+    demand = rng.uniform(20, 170, (scenarios, products, periods))
+    return {
+        "periods": periods,
+        "committed_periods": int(rng.integers(0, periods + 1)),
+        "products": items,
+        "resources": resources,
+        "demand": scenario_set(demand, rng.dirichlet([5] * scenarios), [i["id"] for i in items]),
+    }
+
+
+def full_tree(outcomes, periods):
+    return scenario_set(list(itertools.product(outcomes, repeat=periods)))
+
+
+def codes(response):
+    return {warning.code for warning in response.warnings}

@@ -1,0 +1,76 @@
+"""What the docs show is what happens."""
+
+import re
+import shlex
+
+import pytest
+
+from hedgeplan import read_request
+from hedgeplan._contract import RPCS
+from hedgeplan._messages import fill
+from hedgeplan.v1.demand_pb2 import DemandModel
+from tests.support.cli import output
+from tests.support.demand import source
+from tests.support.server import ROOT
+
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")), *sorted(ROOT.glob("examples/*/*.md"))]
+
+
+def blocks(language, pages=PAGES):
+    pattern = re.compile(rf"^```{language}\n(.*?)^```", re.DOTALL | re.MULTILINE)
+    return [block for page in pages for block in pattern.findall(page.read_text())]
+
+
+@pytest.fixture(autouse=True)
+def _at_the_root(monkeypatch):
+    monkeypatch.chdir(ROOT)
+
+
+def test_the_readme_shows_what_the_demo_prints():
+    recipe = re.search(r"demo:.*\n\t@\S+hedgeplan (.*\\\n.*)", (ROOT / "Makefile").read_text())
+    printed = output(*recipe[1].replace("\\\n", " ").split())
+    shown, number = blocks("text")[0], re.compile(r"-?\d[\d,]*\.?\d*")
+    assert number.sub("", printed).split() == number.sub("", shown).split()
+    # Another processor can change the last digits.
+    ours, theirs = (
+        [float(n.replace(",", "")) for n in number.findall(t)] for t in (printed, shown)
+    )
+    assert ours == pytest.approx(theirs, rel=0.002, abs=1)
+    assert len(printed.splitlines()) <= 24
+
+
+@pytest.mark.parametrize("code", blocks("python"), ids=lambda _: "")
+def test_python_examples_run(code, capsys):
+    exec(code, {})
+    assert re.search(r"\d", capsys.readouterr().out)
+
+
+@pytest.mark.parametrize(
+    "command", re.findall(r"^hedgeplan (.*)", "".join(blocks("sh")), re.MULTILINE)
+)
+def test_commands_run(command):
+    assert re.search(r"\d", output(*shlex.split(command)))
+
+
+@pytest.mark.parametrize(
+    "text", blocks("yaml", [ROOT / "docs/demand.md"]), ids=lambda text: text[:7]
+)
+def test_demand_examples_are_valid(text, tmp_path):
+    (tmp_path / "demand.yaml").write_text(text)
+    fill(model := DemandModel(), read_request(tmp_path / "demand.yaml"))
+    products = list(dict.fromkeys(re.findall(r"product: (\w+)", text)))
+    assert source(model, 3, products).mean.min() > 0
+
+
+def test_every_rpc_and_warning_is_listed():
+    code = "".join(path.read_text() for path in ROOT.glob("service/**/*.py"))
+    raised = set(re.findall(r'(?:notices\.add\(|cautions\.append\(\()\s*"([A-Z_]+)"', code))
+    page = (ROOT / "docs/api.md").read_text()
+    assert raised == set(re.findall(r"^\| `([A-Z_]+)`", page.split("## Warnings")[1], re.MULTILINE))
+    assert all(f"`{name}`" in page for name in RPCS)
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))
+def test_links_lead_somewhere(page):
+    targets = re.findall(r"\]\(([^)#]+)", page.read_text())
+    assert [target for target in targets if not (page.parent / target).exists()] == []
