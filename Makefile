@@ -22,8 +22,10 @@ lint: .venv/.lint check-generated
 	$(BIN)/buf lint
 	$(BIN)/buf format --diff --exit-code
 
-bench: .venv/.product
-	$(BIN)/python -m benchmarks.production_simulation
+# `make bench ONLY=name` runs one. DATA names a folder of public data sets: see docs/benchmarks.md.
+ONLY ?= production_simulation
+bench: .venv/.product .venv/.bench
+	@for name in $(ONLY); do DATA="$(DATA)" $(BIN)/python -m benchmarks.$$name || exit; done
 
 protoc = PATH="$(abspath $(BIN)):$$PATH" $(BIN)/python -m grpc_tools.protoc -Iproto
 define generate_into
@@ -54,6 +56,6 @@ $(BIN)/pip:
 	@rm -f kernels/hedgeplan_kernels/__pycache__/*.nb[ic]
 	@touch $@
 
-.venv/.lint: .venv/.installed
-	@$(INSTALL) --editable '.[lint]'
+.venv/.lint .venv/.bench: .venv/.%: .venv/.installed
+	@$(INSTALL) --editable '.[$*]'
 	@touch $@

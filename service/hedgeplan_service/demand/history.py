@@ -9,7 +9,7 @@ from hedgeplan._errors import quoted
 from hedgeplan_kernels.forecast_revision import revise_forecasts
 from hedgeplan_kernels.jit import Floats
 from hedgeplan_service import work
-from hedgeplan_service.demand.covariance import lower_factor
+from hedgeplan_service.demand.covariance import lower_factor, shrunk_correlation
 from hedgeplan_service.demand.forecasting.forecast import Forecast
 from hedgeplan_service.demand.forecasting.request import read_forecaster, read_series
 from hedgeplan_service.demand.source import Demand, Paths, Scenarios
@@ -53,20 +53,10 @@ class History(Demand):
 
 
 def _correlation(surprises: Sequence[Floats]) -> Floats:
-    """The correlation of the products' past surprises, shrunk as far as it may be chance.
-
-    The histories end together. Shrinkage follows Schäfer and Strimmer (2005).
-    """
+    """The correlation of the products' past surprises, whose histories end together."""
     length = max(map(len, surprises))
     scores = np.array([np.pad(each, (length - len(each), 0)) for each in surprises])
-    scores /= np.maximum(np.linalg.norm(scores, axis=1, keepdims=True), 1e-300)
-    correlation = scores @ scores.T
-    noise = scores**2 @ scores.T**2 - correlation**2 / max(length, 1)
-    np.fill_diagonal(correlation, 0.0)
-    np.fill_diagonal(noise, 0.0)
-    kept = max(1 - noise.sum() / max(np.sum(correlation**2), 1e-300), 0.0)
-    shrunk: Floats = min(kept, 1.0) * correlation + np.eye(len(scores))
-    return shrunk
+    return shrunk_correlation(scores)[0]
 
 
 def read_history(source: Fields, products: Sequence[str], periods: int, notices: Notices) -> Demand:
