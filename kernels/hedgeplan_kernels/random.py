@@ -4,6 +4,8 @@ A number depends only on its key, path and position. Paths can so be drawn in an
 of any size and on any number of threads, with the same result.
 """
 
+import math
+
 import numpy as np
 
 from hedgeplan_kernels.jit import Floats, inline, kernel
@@ -12,6 +14,19 @@ from hedgeplan_kernels.jit import Floats, inline, kernel
 _STEP = np.uint64(0x9E3779B97F4A7C15)
 _FIRST = np.uint64(0xBF58476D1CE4E5B9)
 _SECOND = np.uint64(0x94D049BB133111EB)
+
+# Acklam's rational approximation of the normal quantile, highest power first.
+_TAIL = 0.02425
+# fmt: off
+_CENTRE_TOP = (-3.969683028665376e1, 2.209460984245205e2, -2.759285104469687e2,
+               1.383577518672690e2, -3.066479806614716e1, 2.506628277459239)
+_CENTRE_BOTTOM = (-5.447609879822406e1, 1.615858368580409e2, -1.556989798598866e2,
+                  6.680131188771972e1, -1.328068155288572e1, 1.0)
+_TAIL_TOP = (-7.784894002430293e-3, -3.223964580411365e-1, -2.400758277161838,
+             -2.549732539343734, 4.374664141464968, 2.938163982698783)
+_TAIL_BOTTOM = (0.0, 7.784695709041462e-3, 3.224671290700398e-1,
+                2.445134137142996, 3.754408661907416, 1.0)
+# fmt: on
 
 
 @inline
@@ -43,3 +58,27 @@ def uniforms(seed: np.uint64, stream: int, first_path: int, paths: int, width: i
         for index in range(width):
             out[path, index] = uniform(path_key, index)
     return out
+
+
+@kernel
+def to_normal(chances: Floats) -> Floats:
+    """The standard normal quantiles of a flat array, to a relative error of about 1e-9."""
+    out = np.empty(len(chances))
+    # The centre's formula is applied to all, because without a branch the loop is vectorised.
+    for i in range(len(chances)):
+        q = chances[i] - 0.5
+        out[i] = q * _horner(_CENTRE_TOP, q * q) / _horner(_CENTRE_BOTTOM, q * q)
+    # The tails are listed first, or the compiler would take a logarithm of every number too.
+    tails, count = np.empty(len(chances), np.uint64), 0
+    for i in range(len(chances)):
+        tails[count] = i
+        count += abs(chances[i] - 0.5) > 0.5 - _TAIL
+    for i in tails[:count]:
+        q = math.sqrt(-2.0 * math.log(min(chances[i], 1.0 - chances[i])))
+        out[i] = math.copysign(_horner(_TAIL_TOP, q) / _horner(_TAIL_BOTTOM, q), chances[i] - 0.5)
+    return out
+
+
+@inline
+def _horner(c: tuple[float, ...], x: float) -> float:
+    return ((((c[0] * x + c[1]) * x + c[2]) * x + c[3]) * x + c[4]) * x + c[5]

@@ -16,6 +16,7 @@ Choice = TypeVar("Choice")
 MAX_NUMBER = 1e12
 MAX_PERIODS = 1_000
 MAX_PRODUCTS = 10_000
+MAX_PRODUCT_PERIODS = 500_000
 MAX_NAME_LENGTH = 200
 
 
@@ -133,13 +134,13 @@ class Fields:
             fix = f"give one for every period, or one for each of the {periods}"
             raise self.error(name, f"has {given or 'no'} values; {fix}")
 
-    def matrix(self, name: str, size: int) -> Floats:
+    def matrix(self, name: str, size: int, largest: float = MAX_NUMBER) -> Floats:
         """A square matrix with `size` rows."""
         given = getattr(self.message, name).rows
         if len(given) != size or any(len(row.values) != size for row in given):
             raise self.error(name, f"must have {size} rows of {size} values")
         rows = self.child(name).children("rows", size)
-        return np.array([row.numbers("values", size, low=-MAX_NUMBER) for row in rows])
+        return np.array([row.numbers("values", size, low=-largest, high=largest) for row in rows])
 
     def keyed(
         self, name: str, key: str, limit: int, *, required: bool = True

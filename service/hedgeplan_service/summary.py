@@ -42,10 +42,7 @@ def summarise(
         standard_error=0.0 if exact else np.sqrt(variance / len(values)),
         min=values[0],
         max=values[-1],
-        quantiles=[
-            statistics_pb2.Quantile(level=level, value=value)
-            for level, value in zip(levels, found, strict=True)
-        ],
+        quantiles=quantiles(levels, found),
         cvar=np.sum(in_tail * values[worst_first]) / CVAR_TAIL,
         cvar_tail=CVAR_TAIL,
         histogram=_histogram(values, weights),
@@ -64,6 +61,28 @@ def bands(
         paths = [order[_ranks(np.cumsum(weights[order]), levels)] for order in orders]
         found = np.take_along_axis(values.T, np.array(paths), axis=1)
     return statistics_pb2.Bands(mean=mean.tolist(), quantiles=quantile_series(levels, found.T))
+
+
+def weighted_quantile(values: Floats, weights: Floats | None, level: float) -> float:
+    """The least value that is not exceeded with chance `level`."""
+    order = np.argsort(values, kind="stable")
+    cumulative = np.cumsum(np.ones(len(values)) if weights is None else weights[order])
+    return float(values[order[_ranks(cumulative, np.array(level))]])
+
+
+def matrix(rows: Floats) -> statistics_pb2.Matrix:
+    """A matrix, for a response."""
+    return statistics_pb2.Matrix(
+        rows=[statistics_pb2.Matrix.Row(values=row) for row in rows.tolist()]
+    )
+
+
+def quantiles(levels: Floats, values: Floats) -> list[statistics_pb2.Quantile]:
+    """Quantiles given level by level."""
+    return [
+        statistics_pb2.Quantile(level=level, value=value)
+        for level, value in zip(levels.tolist(), values.tolist(), strict=True)
+    ]
 
 
 def quantile_series(levels: Floats, values: Floats) -> list[statistics_pb2.QuantileSeries]:

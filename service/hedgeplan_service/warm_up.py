@@ -12,10 +12,19 @@ _PRODUCTION = {
     "resources": [{"id": "line", "regular_capacity": 15}],
     "demand": {"history": _HISTORY},
 }
+_EVOLUTION = {
+    "kind": "MULTIPLICATIVE",
+    "series": [{"product": "a", "long_run_mean": 10}],
+    "update_covariance": {"rows": [{"values": [0.01]}]},
+}
+_EVOLVING = {"demand": {"evolution": _EVOLUTION}, "periods": 2}
 _CALLS: list[tuple[str, dict[str, Any]]] = [
     ("PlanProduction", {"problem": _PRODUCTION, "sampling": {"count": 2}}),
     ("SimulateProduction", {"problem": _PRODUCTION}),
     ("SimulateProduction", {"problem": _PRODUCTION, "foresight": "WHOLE_PATH"}),
+    ("SimulateProduction", {"problem": _PRODUCTION | _EVOLVING, "sampling": {"count": 2}}),
+    ("GenerateScenarios", _EVOLVING | {"tree": {"branches": 2}}),
+    ("SimulateBaseStock", {"problem": _EVOLVING | {"holding_cost": 1, "backlog_cost": 9}}),
 ]
 
 

@@ -27,7 +27,8 @@ class SolverRun(NamedTuple):
     seconds: float
 
 
-class KernelRun(NamedTuple):
+@dataclass
+class KernelRun:
     """One run of a kernel over all its paths."""
 
     kernel: str
@@ -92,11 +93,12 @@ def record(run: SolverRun | KernelRun) -> None:
 
 
 @contextlib.contextmanager
-def timed_kernel(name: str, paths: int) -> Iterator[None]:
-    """Record the block as a run of a kernel."""
-    start = time.perf_counter()
-    yield
-    record(KernelRun(name, paths, time.perf_counter() - start))
+def timed_kernel(name: str, paths: int) -> Iterator[KernelRun]:
+    """Record the block as a run of a kernel. It may correct the number of paths."""
+    start, run = time.perf_counter(), KernelRun(name, paths, 0.0)
+    yield run
+    run.seconds = time.perf_counter() - start
+    record(run)
 
 
 def map_chunks(

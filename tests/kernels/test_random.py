@@ -1,7 +1,7 @@
 import numpy as np
 from scipy import stats
 
-from hedgeplan_kernels.random import uniforms
+from hedgeplan_kernels.random import to_normal, uniforms
 
 
 def test_numbers_are_uniform():
@@ -22,3 +22,9 @@ def test_neighbouring_seeds_streams_paths_and_positions_are_uncorrelated():
     ]
     correlations = np.corrcoef([base[:, 0], *neighbours]) - np.eye(5)
     assert np.abs(correlations).max() < 4 / np.sqrt(count)
+
+
+def test_normal_quantiles_match_scipy():
+    tails = np.logspace(-15, -1, 500)
+    chances = np.concatenate([tails, np.linspace(0.01, 0.99, 999), 1 - tails])
+    np.testing.assert_allclose(to_normal(chances), stats.norm.ppf(chances), rtol=2e-9, atol=1e-12)

@@ -130,3 +130,21 @@ def full_tree(outcomes, periods):
 
 def codes(response):
     return {warning.code for warning in response.warnings}
+
+
+# Norouzi (2012), section 2.7: three updates a period, here with correlations of 0.5, 0.1 and -0.3.
+UPDATES = np.array([[353.44, 147.58, 23.5], [147.58, 246.49, -58.875], [23.5, -58.875, 156.25]])
+LOG_UPDATES = np.array([[0.09, 0.0375, 0.03], [0.0375, 0.0625, 0.025], [0.03, 0.025, 0.04]])
+
+
+def matrix(rows):
+    return {"rows": [{"values": row} for row in np.asarray(rows, dtype=float)]}
+
+
+def evolution(updates=UPDATES, forecast=(110, 95), kind="ADDITIVE", products=("unit",), mean=100):
+    series = [{"product": name, "forecast": forecast, "long_run_mean": mean} for name in products]
+    return {"evolution": {"kind": kind, "series": series, "update_covariance": matrix(updates)}}
+
+
+def multiplicative(updates=LOG_UPDATES, **fields):
+    return evolution(updates, kind="MULTIPLICATIVE", **fields)

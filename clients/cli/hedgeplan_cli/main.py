@@ -12,7 +12,15 @@ os.environ.setdefault("GRPC_VERBOSITY", "NONE")
 import click
 
 from hedgeplan import HedgeplanError
-from hedgeplan_cli.commands import call, forecast, production, serve
+from hedgeplan_cli.commands import (
+    base_stock,
+    call,
+    evolution,
+    forecast,
+    production,
+    scenarios,
+    serve,
+)
 from hedgeplan_cli.views.text import printable
 
 _EXIT_CODES = {"INVALID_ARGUMENT": 2, "FAILED_PRECONDITION": 3}
@@ -34,9 +42,15 @@ def simulate() -> None:
     """Find what a plan will cost, and how bad it can get."""
 
 
-for command in (call.call, forecast.forecast, serve.serve):
+for command in (
+    call.call,
+    evolution.evolution,
+    forecast.forecast,
+    scenarios.scenarios,
+    serve.serve,
+):
     hedgeplan.add_command(command)
-for name, model in {"production": production}.items():
+for name, model in {"base-stock": base_stock, "production": production}.items():
     plan.add_command(model.plan, name)
     simulate.add_command(model.simulate, name)
 

@@ -1,6 +1,8 @@
 """Option types and options that several commands have."""
 
+import functools
 from collections.abc import Callable
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -11,6 +13,8 @@ Command = TypeVar("Command", bound=Callable[..., Any])
 FILE = click.Path(dir_okay=False, path_type=Path)
 SECONDS = click.FloatRange(0, 1e7, min_open=True)
 SECONDS.name = "seconds"
+COUNT = click.IntRange(1)
+COUNT.name = "count"
 THREADS = click.IntRange(1, 1024)
 THREADS.name = "count"
 
@@ -21,7 +25,28 @@ def setting(flag: str, **details: Any) -> Callable[[Command], Command]:
     return click.option(flag, envvar=variable, show_envvar=True, show_default=True, **details)
 
 
-history = click.option(
-    "--history", type=FILE, help="Take demand from this CSV file of past demand."
-)
+@dataclass(frozen=True)
+class DemandFile:
+    """Where demand comes from, when not from the request."""
+
+    history: Path | None
+    saved: Path | None
+
+
+def demand(command: Callable[..., None]) -> Callable[..., None]:
+    """Give a command --history and --demand, and pass them to it as `demand`."""
+
+    @click.option("--history", type=FILE, help="Take demand from this CSV file of past demand.")
+    @click.option("--demand", type=FILE, help="Or from the JSON of scenarios or evolution fit.")
+    @functools.wraps(command)
+    def run(*others: Any, history: Path | None, demand: Path | None, **own: Any) -> None:
+        if history and demand:
+            raise click.UsageError("Give --history or --demand, not both.")
+        command(*others, demand=DemandFile(history, demand), **own)
+
+    return run
+
+
+saved_plan = click.option("--plan", "saved", type=FILE, help="Simulate this output of plan --json.")
+paths = click.option("--paths", type=COUNT, help="How many paths to simulate.  [default: 10000]")
 seed = click.option("--seed", type=int, help="Draw other random paths.  [default: 0]")

@@ -4,11 +4,13 @@ from collections.abc import Collection, Sequence
 from pathlib import Path
 from typing import Any, TypeVar
 
+import click
 from google.protobuf.message import Message
 
 from hedgeplan import InputFileError, InvalidRequestError, read_history, read_request
 from hedgeplan._messages import fill
 from hedgeplan.v1.demand_pb2 import DemandModel
+from hedgeplan_cli.options import DemandFile
 
 Request = TypeVar("Request", bound=Message)
 
@@ -25,12 +27,17 @@ def load(
     return _parse(path, kind, fields)
 
 
-def load_decisions(path: Path, kind: type[Request], name: str) -> Request:
-    """The field `name` of a plan saved with --json."""
-    fields = read_request(path)
-    if name not in fields:
-        raise InputFileError(f"{path}: has no {name}; expected the output of plan --json")
-    return _parse(path, kind, {name: fields[name]})
+def is_request(path: Path) -> bool:
+    """Whether a file is named like a request rather than a table."""
+    return path.suffix.lower() in (".json", ".yaml", ".yml")
+
+
+def load_saved(path: Path, kind: type[Request], names: Sequence[str]) -> Request:
+    """The fields among `names` of a response saved with --json."""
+    fields = {name: value for name, value in read_request(path).items() if name in names}
+    if not fields:
+        raise InputFileError(f"{path}: has no {' or '.join(names)}; save it with --json")
+    return _parse(path, kind, fields)
 
 
 def override(message: Message, path: str = "", /, **flags: Any) -> None:
@@ -38,11 +45,21 @@ def override(message: Message, path: str = "", /, **flags: Any) -> None:
     fill(message, flags, path)
 
 
-def use_history(demand: DemandModel, path: Path, products: Sequence[str]) -> None:
-    """Make a history file the source of demand, keeping any forecast settings already there."""
-    history = read_history(path, product=products[0] if len(products) == 1 else "demand")
-    series = [each for each in history.series if each.product in products]
-    override(demand.history, series=series or history.series, period=history.period)
+def use_demand(
+    demand: DemandModel, file: DemandFile, products: Sequence[str] = (), *, required: bool = True
+) -> None:
+    """Take demand from the file given, if any. A history keeps the request's forecast settings."""
+    if file.saved:
+        sources = [field.name for field in DemandModel.DESCRIPTOR.fields]
+        demand.CopyFrom(load_saved(file.saved, DemandModel, sources))
+    elif file.history:
+        history = read_history(
+            file.history, product=products[0] if len(products) == 1 else "demand"
+        )
+        series = [each for each in history.series if each.product in products]
+        override(demand.history, series=series or history.series, period=history.period)
+    elif required and not demand.WhichOneof("source"):
+        raise click.UsageError("The request has no demand; add it, or pass --history or --demand.")
 
 
 def _parse(path: Path, kind: type[Request], fields: dict[str, Any]) -> Request:

@@ -11,6 +11,7 @@ from hedgeplan._errors import (
 )
 from hedgeplan._history import History, read_history
 from hedgeplan._request_file import read_request
+from hedgeplan._vintages import read_vintages
 
 __all__ = [
     "Client",
@@ -23,4 +24,5 @@ __all__ = [
     "UnavailableError",
     "read_history",
     "read_request",
+    "read_vintages",
 ]

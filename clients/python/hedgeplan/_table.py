@@ -17,6 +17,8 @@ Columns: TypeAlias = Mapping[str, Sequence[str]]
 
 PRODUCT_NAMES = ("product", "product_id", "item", "sku")
 _DATE = re.compile(r"(\d{4})[-/.](\d\d?)(?:[-/.](\d\d?)(?:[T ]00:00(?::00)?Z?)?)?", re.ASCII)
+_QUARTER = re.compile(r"(\d{4})[- ]?[Qq]([1-4])", re.ASCII)
+_THOUSANDS = re.compile(r"[1-9]\d{0,2}\.\d{3}", re.ASCII)
 _NUMBER = re.compile(r"\+?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?", re.ASCII)
 
 
@@ -72,11 +74,13 @@ def _find_header(
 def date(cell: str, line: int) -> datetime.date:
     """A date with its year first."""
     try:
+        if match := _QUARTER.fullmatch(cell):
+            return datetime.date(int(match[1]), 3 * int(match[2]) - 2, 1)
         if match := _DATE.fullmatch(cell):
             return datetime.date(*(int(part or 1) for part in match.groups()))
     except ValueError:
         pass
-    raise LineError(line, f"write the date as YYYY-MM-DD or YYYY-MM, not {quoted(cell)}")
+    raise LineError(line, f"write the date as YYYY-MM-DD, YYYY-MM or 2025Q1, not {quoted(cell)}")
 
 
 def amount(cell: str, line: int) -> float | None:
@@ -85,7 +89,14 @@ def amount(cell: str, line: int) -> float | None:
         return None
     if not _NUMBER.fullmatch(cell):
         raise LineError(line, f"expected an amount of 0 or more, like 1234.5, not {quoted(cell)}")
-    if re.fullmatch(r"[1-9]\d{0,2}\.\d{3}", cell):
-        thousands = cell.replace(".", "")
-        raise LineError(line, f"{cell} could be {thousands}; write {thousands} or {cell}0")
     return float(cell)
+
+
+def check_points(rows: Sequence[tuple[int, dict[str, str]]], roles: Sequence[str]) -> None:
+    """Refuse a point that could separate thousands, unless another in its column cannot."""
+    for role in roles:
+        pointed = [(line, cells[role]) for line, cells in rows if "." in cells.get(role, "")]
+        if pointed and all(_THOUSANDS.fullmatch(cell) for _, cell in pointed):
+            line, cell = pointed[0]
+            whole = cell.replace(".", "")
+            raise LineError(line, f"{cell} could be {whole}; write {whole} or {cell}0")

@@ -18,10 +18,10 @@ def lower_factor(covariance: Floats) -> Floats:
     return factor
 
 
-def shrunk_correlation(deviations: Floats) -> tuple[Floats, float]:
+def shrunk_correlation(deviations: Floats, shrinkage: float | None = None) -> tuple[Floats, float]:
     """The correlation of [variable, observation], shrunk towards 0 as far as it may be chance.
 
-    Also returns the share by which it was shrunk, which follows Schäfer and Strimmer (2005).
+    Also returns the share by which it was shrunk: as given, or by Schäfer and Strimmer (2005).
     """
     scores = deviations / np.maximum(np.linalg.norm(deviations, axis=1, keepdims=True), 1e-300)
     correlation = scores @ scores.T
@@ -29,5 +29,6 @@ def shrunk_correlation(deviations: Floats) -> tuple[Floats, float]:
     np.fill_diagonal(correlation, 0.0)
     np.fill_diagonal(noise, 0.0)
     signal = np.sum(correlation**2)
-    shrinkage = float(np.clip(noise.sum() / signal, 0.0, 1.0)) if signal else 0.0
+    if shrinkage is None:
+        shrinkage = float(np.clip(noise.sum() / signal, 0.0, 1.0)) if signal else 0.0
     return (1 - shrinkage) * correlation + np.eye(len(scores)), shrinkage

@@ -22,6 +22,7 @@ class Distribution:
     mean: float
     variance: float
     at_score: Callable[[Floats], Floats]
+    normal: tuple[float, float] | None = None  # Its mean and deviation before the cut, if normal.
 
 
 def read_distribution(distribution: Fields) -> Distribution:
@@ -31,7 +32,7 @@ def read_distribution(distribution: Fields) -> Distribution:
 
 
 def _known(amount: float) -> Distribution:
-    return Distribution(amount, 0.0, lambda score: np.full(score.shape, amount))
+    return Distribution(amount, 0.0, lambda score: np.full(score.shape, amount), (amount, 0.0))
 
 
 def _normal(fields: Fields) -> Distribution:
@@ -43,7 +44,10 @@ def _normal(fields: Fields) -> Distribution:
     lift = density - z * cut  # What the cut adds to the mean, in standard deviations.
     variance = scale**2 * (1 - cut - z * lift - lift**2)
     return Distribution(
-        centre + scale * lift, variance, lambda score: np.maximum(centre + scale * score, 0.0)
+        centre + scale * lift,
+        variance,
+        lambda score: np.maximum(centre + scale * score, 0.0),
+        (centre, scale),
     )
 
 

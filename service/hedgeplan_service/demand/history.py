@@ -12,7 +12,7 @@ from hedgeplan_service import work
 from hedgeplan_service.demand.covariance import lower_factor, shrunk_correlation
 from hedgeplan_service.demand.forecasting.forecast import Forecast
 from hedgeplan_service.demand.forecasting.request import read_forecaster, read_series
-from hedgeplan_service.demand.source import Demand, Paths, Scenarios
+from hedgeplan_service.demand.source import Demand, Paths
 from hedgeplan_service.fields import Fields
 from hedgeplan_service.notices import Notices
 from hedgeplan_service.sampling import Sampling
@@ -30,11 +30,13 @@ class History(Demand):
         self._response = np.array([lower_factor(each.covariance).T for each in forecasts])
         self._mixing = lower_factor(_correlation([forecast.surprises for forecast in forecasts]))
 
-    def scenarios(self, sampling: Sampling) -> Scenarios:
-        """A stratified sample."""
-        shocks = self._mixing @ sampling.stratified_normals(self.mean.shape)
+    def tree(self, branching):
+        raise NotImplementedError
+
+    def at_shocks(self, shocks):
+        shocks = self._mixing @ shocks.swapaxes(1, 2)
         errors = (shocks.swapaxes(0, 1) @ self._response).swapaxes(0, 1)
-        return Scenarios.equally_likely(np.maximum(self.mean + errors, 0.0))
+        return np.maximum(self.mean + errors, 0.0)
 
     def paths(self, sampling: Sampling, which: range) -> Paths:
         """Random paths, each with its forecasts revised period by period."""

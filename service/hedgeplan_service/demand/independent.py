@@ -8,8 +8,9 @@ import numpy as np
 from hedgeplan_kernels.jit import Floats
 from hedgeplan_service.demand.covariance import lower_factor
 from hedgeplan_service.demand.distributions import Distribution, read_distribution
-from hedgeplan_service.demand.probabilities import read_correlation
-from hedgeplan_service.demand.source import Demand, Paths, Scenarios
+from hedgeplan_service.demand.probabilities import positions, read_correlation
+from hedgeplan_service.demand.source import Demand, Paths
+from hedgeplan_service.demand.tree import Branching, Tree, with_moments
 from hedgeplan_service.fields import Fields
 from hedgeplan_service.notices import Notices
 from hedgeplan_service.sampling import Sampling
@@ -19,34 +20,49 @@ class Independent(Demand):
     """Seeing part of a path says nothing about the rest."""
 
     def __init__(self, distributions: list[list[Distribution]], mixing: Floats | None) -> None:
-        self._distributions = distributions  # [product][period]
+        self.distributions = distributions  # [product][period]
         self._mixing = mixing  # Turns independent scores into ones correlated across products.
         self.mean = np.array([[each.mean for each in row] for row in distributions])
 
-    def scenarios(self, sampling: Sampling) -> Scenarios:
-        """A stratified sample."""
-        return Scenarios.equally_likely(self._at(sampling.stratified_normals(self.mean.shape)))
+    def at_shocks(self, shocks: Floats) -> Floats:
+        """Each amount is its distribution's at the correlated score."""
+        scores = shocks if self._mixing is None else shocks @ self._mixing.T
+        demand = np.empty((len(shocks), *self.mean.shape))
+        for product, row in enumerate(self.distributions):
+            for period, distribution in enumerate(row):
+                demand[:, product, period] = distribution.at_score(scores[:, period, product])
+        return demand
+
+    def tree(self, branching: Branching) -> Tree:
+        """Every node of a period has the same branches."""
+        products, periods = self.mean.shape
+        mixing = np.eye(products) if self._mixing is None else self._mixing
+        steps = []
+        for t in range(periods):
+            scores = branching.step(t, mixing.T[..., None])[..., 0]
+            steps.append(np.zeros((len(scores), products, periods - t)))
+            for p, row in enumerate(self.distributions):
+                steps[t][:, p, 0] = _branches(row[t], scores[:, p], branching.weights(t))
+        return branching.expand(np.zeros(self.mean.shape), steps)
 
     def paths(self, sampling: Sampling, which: range) -> Paths:
         """Random paths, all with the same forecast."""
-        return Paths(self._at(sampling.normals(which, self.mean.shape)), *self._outlook)
+        return Paths(self.at_shocks(sampling.normals(which, self.shock_shape)), *self._outlook)
 
     @functools.cached_property
     def _outlook(self) -> tuple[Floats, Floats]:
         periods = self.mean.shape[1]
-        variance = np.array([[each.variance for each in row] for row in self._distributions])
+        variance = np.array([[each.variance for each in row] for row in self.distributions])
         unseen = np.triu(np.ones((periods + 1, periods)))
         spread = np.sqrt(np.cumsum(variance[:, None] * unseen, axis=-1))
         return (self.mean[:, None] * unseen)[None], spread[None]
 
-    def _at(self, scores: Floats) -> Floats:
-        if self._mixing is not None:
-            scores = self._mixing @ scores
-        demand = np.empty(scores.shape)
-        for product, row in enumerate(self._distributions):
-            for period, distribution in enumerate(row):
-                demand[:, product, period] = distribution.at_score(scores[:, product, period])
-        return demand
+
+def _branches(distribution: Distribution, scores: Floats, weights: Floats) -> Floats:
+    values = distribution.at_score(scores)
+    if distribution.normal:
+        return values
+    return with_moments(values, scores, weights, distribution.mean, distribution.variance)
 
 
 def read_independent(source: Fields, products: Sequence[str], periods: int, _: Notices) -> Demand:
@@ -58,7 +74,6 @@ def read_independent(source: Fields, products: Sequence[str], periods: int, _: N
         distributions.append(row * (periods // len(row)))
     if not source.has("correlation"):
         return Independent(distributions, None)
-    position = {series.product: index for index, series in enumerate(source.message.series)}
-    order = [position[product] for product in products]
+    order = positions(source, products)
     correlation = read_correlation(source, "correlation", len(products))[np.ix_(order, order)]
     return Independent(distributions, lower_factor(correlation))

@@ -1,5 +1,7 @@
 """Checking the chances and correlations in a request."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from hedgeplan_kernels.jit import Floats
@@ -25,3 +27,9 @@ def read_correlation(owner: Fields, name: str, size: int) -> Floats:
     if np.linalg.eigvalsh(matrix)[0] < -1e-8 * size:
         raise owner.error(name, "these correlations cannot all hold at once; weaken some of them")
     return matrix
+
+
+def positions(source: Fields, products: Sequence[str]) -> list[int]:
+    """Where each product stands in a source's `series`, which is the order of its matrix."""
+    position = {series.product: index for index, series in enumerate(source.message.series)}
+    return [position[product] for product in products]

@@ -4,10 +4,13 @@ import functools
 from collections.abc import Sequence
 
 import numpy as np
+from scipy.special import ndtr
 
 from hedgeplan_kernels.jit import Floats, Ints
+from hedgeplan_service.demand.bundling import bundle
 from hedgeplan_service.demand.probabilities import normalised
 from hedgeplan_service.demand.source import Demand, Paths, Scenarios
+from hedgeplan_service.demand.tree import Branching, Tree
 from hedgeplan_service.fields import Fields
 from hedgeplan_service.notices import Notices
 from hedgeplan_service.sampling import Sampling
@@ -23,16 +26,27 @@ class ScenarioSet(Demand):
         self.all_scenarios = self._listed = scenarios
         self.mean = np.average(scenarios.demand, axis=0, weights=scenarios.probability)
 
-    def scenarios(self, sampling: Sampling) -> Scenarios:
-        """All of them."""
-        return self._listed
+    @property
+    def shock_shape(self) -> tuple[int, ...]:
+        """One shock picks a scenario."""
+        return (1,)
+
+    def at_shocks(self, shocks: Floats) -> Floats:
+        """The scenarios picked."""
+        return self._listed.demand[self._pick(ndtr(shocks[:, 0]))]
+
+    def tree(self, branching: Branching) -> Tree:
+        """Scenarios that are alike so far, merged."""
+        return bundle(self._listed.demand, self._listed.probability, branching.branches)
+
+    def _pick(self, chances: Floats) -> Ints:
+        return np.searchsorted(np.cumsum(self._listed.probability)[:-1], chances)
 
     def paths(self, sampling: Sampling, which: range) -> Paths:
         """The scenarios in order, or draws from them when fewer are wanted than there are."""
         chosen = np.arange(which.start, which.stop)
         if self.exact_weights(sampling) is None:
-            steps = np.cumsum(self._listed.probability)[:-1]
-            chosen = np.searchsorted(steps, sampling.uniforms(which, 1)[:, 0])
+            chosen = self._pick(sampling.uniforms(which, 1)[:, 0])
         demand = self._listed.demand[chosen]
         # A scenario that has been told apart from all others is known to its end.
         forecast = np.repeat(demand[:, :, None], demand.shape[-1] + 1, axis=2)

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from hedgeplan_kernels.jit import Floats
+from hedgeplan_service.demand.tree import Branching, Tree
 from hedgeplan_service.sampling import Sampling
 
 
@@ -49,9 +50,26 @@ class Demand(abc.ABC):
     # Every way demand can go, when those are few enough to list.
     all_scenarios: Scenarios | None = None
 
+    @property
+    def shock_shape(self) -> tuple[int, ...]:
+        """The independent standard normal shocks behind one path, the most telling first."""
+        return self.mean.shape[::-1]
+
     @abc.abstractmethod
+    def at_shocks(self, shocks: Floats) -> Floats:
+        """[path, product, period]: the demand that each path's shocks lead to."""
+
+    @abc.abstractmethod
+    def tree(self, branching: Branching) -> Tree:
+        """Paths that branch each period."""
+
     def scenarios(self, sampling: Sampling) -> Scenarios:
-        """A sample to plan for, or all scenarios where they are listed."""
+        """All scenarios where they are listed, and otherwise a stratified sample."""
+        if self.all_scenarios:
+            return self.all_scenarios
+        return Scenarios.equally_likely(
+            self.at_shocks(sampling.stratified_normals(self.shock_shape))
+        )
 
     @abc.abstractmethod
     def paths(self, sampling: Sampling, which: range) -> Paths:

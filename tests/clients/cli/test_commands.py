@@ -105,3 +105,22 @@ def test_help_loads_no_numerical_library():
         "import sys, hedgeplan_cli.main; print({'numba', 'scipy', 'highspy'} & set(sys.modules))"
     )
     assert subprocess.check_output([sys.executable, "-c", script], text=True) == "set()\n"
+
+
+def test_a_saved_fit_feeds_projections_scenarios_and_planners(saved):
+    vintages = ROOT / "examples/evolving-forecasts/vintages.csv"
+    fit = saved(output("evolution", "fit", vintages, "--json"), "fit.json")
+    assert output("evolution", "project", fit, "--periods", 2).startswith("Total demand  368,")
+    tree = saved(
+        output("scenarios", "--demand", fit, "--periods", 2, "--branches", "3,2", "--json"),
+        "tree.json",
+    )
+    plant = saved({"problem": simple(2, None, {"id": "valve"})})
+    assert "for 6 scenarios" in output("plan", "production", plant, "--demand", tree)
+
+
+def test_saved_levels_are_simulated(saved):
+    stock_point = ROOT / "examples/evolving-forecasts/stock-point.yaml"
+    plan = saved({"base_stock_levels": [0]})
+    run = json.loads(output("simulate", "base-stock", stock_point, "--plan", plan, "--json"))
+    assert run["fixed"]["service_level"] == pytest.approx(0, abs=1e-9)

@@ -5,7 +5,15 @@ from scipy import stats
 from hedgeplan import InvalidRequestError
 from hedgeplan_service.sampling import Sampling, Stream
 from tests.support.demand import draw, source
-from tests.support.problems import THESIS_HISTORY, history, independent, normal, scenario_set
+from tests.support.problems import (
+    THESIS_HISTORY,
+    evolution,
+    history,
+    independent,
+    multiplicative,
+    normal,
+    scenario_set,
+)
 
 SIGMA = np.sqrt(np.log(1.25))
 
@@ -34,6 +42,8 @@ def test_each_family_matches_scipy(distribution, reference):
         independent(normal(5, 10)),  # Often cut at 0.
         independent({"empirical": {"values": [9, 0, 2], "probabilities": [0.2, 0.5, 0.3]}}),
         history(),
+        evolution(),
+        multiplicative(),
     ],
 )
 def test_forecasts_and_spreads_are_those_of_the_paths(demand):
@@ -41,7 +51,8 @@ def test_forecasts_and_spreads_are_those_of_the_paths(demand):
     assert paths.demand.min() >= 0
     for seen in range(5):
         errors = np.cumsum(paths.demand[:, 0, seen:] - paths.forecast[:, 0, seen, seen:], axis=1)
-        np.testing.assert_allclose(errors.std(axis=0), paths.spread[0, 0, seen, seen:], rtol=0.02)
+        spread = np.sqrt(np.mean(paths.spread[:, 0, seen, seen:] ** 2, axis=0))
+        np.testing.assert_allclose(errors.std(axis=0), spread, rtol=0.02)
         assert np.abs(errors.mean(axis=0) / errors.std(axis=0)).max() < 0.015
         # Nothing seen so far says anything about what is left of the error.
         for earlier in paths.demand[:, 0, :seen].T:

@@ -12,22 +12,22 @@ from hedgeplan_cli.views.production import plan_view, simulation_view
 
 @click.command()
 @click.argument("file", type=options.FILE)
-@options.history
-@click.option("--scenarios", type=click.IntRange(1), help="How many to draw.  [default: 200]")
+@options.demand
+@click.option("--scenarios", type=options.COUNT, help="How many to draw.  [default: 200]")
 @options.seed
 @click.option("--value-of-information", is_flag=True, help="Work out what uncertainty costs.")
 @with_session
 def plan(
     session: Session,
     file: Path,
-    history: Path | None,
+    demand: options.DemandFile,
     scenarios: int | None,
     seed: int | None,
     value_of_information: bool,
 ) -> None:
     """Plan output, overtime and stock for the plant in FILE."""
     request = requests.load(file, pb.PlanProductionRequest, pb.SimulateProductionRequest)
-    _add_history(request.problem, history)
+    _use_demand(request.problem, demand)
     requests.override(request.sampling, "sampling", count=scenarios, seed=seed)
     request.value_of_information |= value_of_information
     response = session.call("PlanProduction", request)
@@ -36,9 +36,9 @@ def plan(
 
 @click.command()
 @click.argument("file", type=options.FILE)
-@options.history
-@click.option("--plan", "saved", type=options.FILE, help="Simulate this output of plan --json.")
-@click.option("--paths", type=click.IntRange(1), help="How many to simulate.  [default: 10000]")
+@options.demand
+@options.saved_plan
+@options.paths
 @options.seed
 @click.option("--whole-path", is_flag=True, help="See each path in advance: a lower bound on cost.")
 @click.option("--no-compare", is_flag=True, help="Skip planning on the mean forecast as well.")
@@ -46,7 +46,7 @@ def plan(
 def simulate(
     session: Session,
     file: Path,
-    history: Path | None,
+    demand: options.DemandFile,
     saved: Path | None,
     paths: int | None,
     seed: int | None,
@@ -55,7 +55,7 @@ def simulate(
 ) -> None:
     """Simulate a plan for the plant in FILE. With no commitments there or in --plan, plan first."""
     request = requests.load(file, pb.SimulateProductionRequest, pb.PlanProductionRequest)
-    _add_history(request.problem, history)
+    _use_demand(request.problem, demand)
     requests.override(request.sampling, "sampling", count=paths, seed=seed)
     request.compare_with_mean_plan = not no_compare
     if whole_path:
@@ -66,7 +66,7 @@ def simulate(
         problem.committed_periods or problem.common_inventory_periods or problem.cyclic_inventory
     )
     if saved:
-        planned = requests.load_decisions(saved, pb.PlanProductionResponse, "commitments")
+        planned = requests.load_saved(saved, pb.PlanProductionResponse, ["commitments"])
     elif decides_now and not request.commitments:
         to_plan = requests.load(
             file, pb.PlanProductionRequest, pb.SimulateProductionRequest, skip=["sampling"]
@@ -79,8 +79,5 @@ def simulate(
     session.show(response, lambda: simulation_view(response, planned.solve))
 
 
-def _add_history(problem: pb.ProductionProblem, history: Path | None) -> None:
-    if history:
-        requests.use_history(problem.demand, history, [product.id for product in problem.products])
-    elif not problem.demand.WhichOneof("source"):
-        raise click.UsageError("FILE has no problem.demand; add it, or pass --history.")
+def _use_demand(problem: pb.ProductionProblem, file: options.DemandFile) -> None:
+    requests.use_demand(problem.demand, file, [product.id for product in problem.products])

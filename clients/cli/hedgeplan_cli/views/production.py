@@ -33,7 +33,7 @@ def plan_view(plan: pb.PlanProductionResponse) -> list[RenderableType]:
     for name, (label, pattern) in _INFORMATION.items():
         if plan.value_of_information.HasField(name):  # type: ignore[arg-type]
             rows[label] = pattern.format(text.number(getattr(plan.value_of_information, name)))
-    rows["Plan"] = f"{_quality(plan.solve)} for {_count(plan.scenario_count, 'scenario')}"
+    rows["Plan"] = f"{_quality(plan.solve)} for {text.counted(plan.scenario_count, 'scenario')}"
     if plan.scenario_count > 1:
         rows["Plan"] += ". Its later decisions see the future: simulate it to budget."
     return [text.facts(rows), *_tables(plan)]
@@ -51,16 +51,12 @@ def simulation_view(run: pb.SimulateProductionResponse, solve: SolveResult) -> l
         rows["Upper bound on profit" if run.lower_bound else "Profit"] = text.spread(run.profit)
     rows["Service"] = _service(run.fill_rate, run.stockout_probability)
     if run.HasField("mean_plan"):
-        saving = run.mean_plan.saving
-        amount, error = text.numbers([saving.mean, 1.96 * saving.standard_error], saving.mean)
-        doubt = f" ± {error}" if saving.standard_error else ""
+        theirs = run.mean_plan
         rows["Saving"] = (
-            f"{amount}{doubt} over planning on the mean forecast, which gives\n"
-            + _service(run.mean_plan.fill_rate, run.mean_plan.stockout_probability)
+            f"{text.estimate(theirs.saving)} over planning on the mean forecast, which gives\n"
+            + _service(theirs.fill_rate, theirs.stockout_probability)
         )
-    rows["Based on"] = _count(run.path_count, "demand path")
-    if run.mean_plan.saving.standard_error:
-        rows["Based on"] += ", the same for both plans; ± is 95% confidence"
+    rows["Based on"] = text.paired_paths(run.path_count, run.mean_plan.saving)
     if solve.status == SOLVE_STATUS_FEASIBLE:
         rows["Plan"] = _quality(solve)
     return [text.facts(rows), *_tables(run)]
@@ -100,10 +96,6 @@ def _quality(solve: SolveResult) -> str:
         return "Optimal"
     gap = f"within {solve.gap:.2%} of optimal" if solve.HasField("gap") else "of unknown quality"
     return f"Stopped by the time limit, {gap},"
-
-
-def _count(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (count != 1)}"
 
 
 def _tables(response: Response) -> list[RenderableType]:

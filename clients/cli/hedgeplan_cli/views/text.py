@@ -10,6 +10,7 @@ from rich.console import Console, RenderableType
 from rich.table import Table
 from rich.text import Text
 
+from hedgeplan.v1.evolution_pb2 import TotalDemand
 from hedgeplan.v1.statistics_pb2 import QuantileSeries, Summary
 from hedgeplan.v1.warning_pb2 import Warning
 
@@ -74,7 +75,25 @@ def range_column(quantiles: Sequence[QuantileSeries], scale: float) -> dict[str,
     return {f"{100 * (high.level - low.level):g}% range": cells}
 
 
-def spread(summary: Summary) -> str:
+def estimate(summary: Summary) -> str:
+    """An expected value with its sampling error at 95 % confidence, if it has any."""
+    error = 1.96 * summary.standard_error
+    mean, doubt = numbers([summary.mean, error], min(abs(summary.mean), 100 * error or math.inf))
+    return f"{mean} ± {doubt}" if error > 1e-9 * abs(summary.mean) else number(summary.mean)
+
+
+def counted(count: int, noun: str) -> str:
+    """A count of things."""
+    return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
+def paired_paths(count: int, difference: Summary) -> str:
+    """What a comparison rests on."""
+    paired = ", the same for both plans; ± is 95% confidence" if difference.standard_error else ""
+    return counted(count, "demand path") + paired
+
+
+def spread(summary: Summary | TotalDemand) -> str:
     """An expected value with its range."""
     low, high = (pick(summary.quantiles, key=lambda each: each.level) for pick in (min, max))
     ends = numbers([low.value, high.value], summary.mean)

@@ -8,6 +8,7 @@ from google.protobuf import descriptor as _descriptor
 from google.protobuf import message as _message
 from google.protobuf.internal import containers as _containers
 from hedgeplan.v1 import distribution_pb2 as _distribution_pb2
+from hedgeplan.v1 import evolution_pb2 as _evolution_pb2
 from hedgeplan.v1 import forecast_pb2 as _forecast_pb2
 from hedgeplan.v1 import statistics_pb2 as _statistics_pb2
 import builtins as _builtins
@@ -30,6 +31,7 @@ class DemandModel(_message.Message):
     SCENARIO_SET_FIELD_NUMBER: _builtins.int
     INDEPENDENT_FIELD_NUMBER: _builtins.int
     HISTORY_FIELD_NUMBER: _builtins.int
+    EVOLUTION_FIELD_NUMBER: _builtins.int
     @_builtins.property
     def scenario_set(self) -> Global___ScenarioSet:
         """Explicit paths."""
@@ -42,18 +44,23 @@ class DemandModel(_message.Message):
     def history(self) -> Global___HistoryDemand:
         """Past demand, which the service forecasts."""
 
+    @_builtins.property
+    def evolution(self) -> _evolution_pb2.EvolutionDemand:
+        """Forecasts that are revised every period."""
+
     def __init__(
         self,
         *,
         scenario_set: Global___ScenarioSet | None = ...,
         independent: Global___IndependentDemand | None = ...,
         history: Global___HistoryDemand | None = ...,
+        evolution: _evolution_pb2.EvolutionDemand | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["history", b"history", "independent", b"independent", "scenario_set", b"scenario_set", "source", b"source"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["evolution", b"evolution", "history", b"history", "independent", b"independent", "scenario_set", b"scenario_set", "source", b"source"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["history", b"history", "independent", b"independent", "scenario_set", b"scenario_set", "source", b"source"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["evolution", b"evolution", "history", b"history", "independent", b"independent", "scenario_set", b"scenario_set", "source", b"source"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
-    _WhichOneofReturnType_source: _TypeAlias = _typing.Literal["scenario_set", "independent", "history"]  # noqa: Y015
+    _WhichOneofReturnType_source: _TypeAlias = _typing.Literal["scenario_set", "independent", "history", "evolution"]  # noqa: Y015
     _WhichOneofArgType_source: _TypeAlias = _typing.Literal["source", b"source"]  # noqa: Y015
     def WhichOneof(self, oneof_group: _WhichOneofArgType_source) -> _WhichOneofReturnType_source | None: ...
 

@@ -3,8 +3,11 @@
 import grpc
 import warnings
 
+from hedgeplan.v1 import base_stock_pb2 as hedgeplan_dot_v1_dot_base__stock__pb2
+from hedgeplan.v1 import evolution_pb2 as hedgeplan_dot_v1_dot_evolution__pb2
 from hedgeplan.v1 import forecast_pb2 as hedgeplan_dot_v1_dot_forecast__pb2
 from hedgeplan.v1 import production_pb2 as hedgeplan_dot_v1_dot_production__pb2
+from hedgeplan.v1 import scenarios_pb2 as hedgeplan_dot_v1_dot_scenarios__pb2
 
 GRPC_GENERATED_VERSION = '1.86.0'
 GRPC_VERSION = grpc.__version__
@@ -41,6 +44,21 @@ class ForecastServiceStub:
                 request_serializer=hedgeplan_dot_v1_dot_forecast__pb2.ForecastDemandRequest.SerializeToString,
                 response_deserializer=hedgeplan_dot_v1_dot_forecast__pb2.ForecastDemandResponse.FromString,
                 _registered_method=True)
+        self.FitEvolution = channel.unary_unary(
+                '/hedgeplan.v1.ForecastService/FitEvolution',
+                request_serializer=hedgeplan_dot_v1_dot_evolution__pb2.FitEvolutionRequest.SerializeToString,
+                response_deserializer=hedgeplan_dot_v1_dot_evolution__pb2.FitEvolutionResponse.FromString,
+                _registered_method=True)
+        self.ProjectDemand = channel.unary_unary(
+                '/hedgeplan.v1.ForecastService/ProjectDemand',
+                request_serializer=hedgeplan_dot_v1_dot_evolution__pb2.ProjectDemandRequest.SerializeToString,
+                response_deserializer=hedgeplan_dot_v1_dot_evolution__pb2.ProjectDemandResponse.FromString,
+                _registered_method=True)
+        self.GenerateScenarios = channel.unary_unary(
+                '/hedgeplan.v1.ForecastService/GenerateScenarios',
+                request_serializer=hedgeplan_dot_v1_dot_scenarios__pb2.GenerateScenariosRequest.SerializeToString,
+                response_deserializer=hedgeplan_dot_v1_dot_scenarios__pb2.GenerateScenariosResponse.FromString,
+                _registered_method=True)
 
 
 class ForecastServiceServicer:
@@ -54,6 +72,27 @@ class ForecastServiceServicer:
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
+    def FitEvolution(self, request, context):
+        """Estimates how forecasts get revised, from the forecasts made in the past.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def ProjectDemand(self, request, context):
+        """Gives the distribution of coming demand and of its total, from evolving forecasts.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def GenerateScenarios(self, request, context):
+        """Turns any demand into a fan or a tree of scenarios, or many scenarios into few.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
 
 def add_ForecastServiceServicer_to_server(servicer, server):
     rpc_method_handlers = {
@@ -61,6 +100,21 @@ def add_ForecastServiceServicer_to_server(servicer, server):
                     servicer.ForecastDemand,
                     request_deserializer=hedgeplan_dot_v1_dot_forecast__pb2.ForecastDemandRequest.FromString,
                     response_serializer=hedgeplan_dot_v1_dot_forecast__pb2.ForecastDemandResponse.SerializeToString,
+            ),
+            'FitEvolution': grpc.unary_unary_rpc_method_handler(
+                    servicer.FitEvolution,
+                    request_deserializer=hedgeplan_dot_v1_dot_evolution__pb2.FitEvolutionRequest.FromString,
+                    response_serializer=hedgeplan_dot_v1_dot_evolution__pb2.FitEvolutionResponse.SerializeToString,
+            ),
+            'ProjectDemand': grpc.unary_unary_rpc_method_handler(
+                    servicer.ProjectDemand,
+                    request_deserializer=hedgeplan_dot_v1_dot_evolution__pb2.ProjectDemandRequest.FromString,
+                    response_serializer=hedgeplan_dot_v1_dot_evolution__pb2.ProjectDemandResponse.SerializeToString,
+            ),
+            'GenerateScenarios': grpc.unary_unary_rpc_method_handler(
+                    servicer.GenerateScenarios,
+                    request_deserializer=hedgeplan_dot_v1_dot_scenarios__pb2.GenerateScenariosRequest.FromString,
+                    response_serializer=hedgeplan_dot_v1_dot_scenarios__pb2.GenerateScenariosResponse.SerializeToString,
             ),
     }
     generic_handler = grpc.method_handlers_generic_handler(
@@ -101,6 +155,87 @@ class ForecastService:
             metadata,
             _registered_method=True)
 
+    @staticmethod
+    def FitEvolution(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/hedgeplan.v1.ForecastService/FitEvolution',
+            hedgeplan_dot_v1_dot_evolution__pb2.FitEvolutionRequest.SerializeToString,
+            hedgeplan_dot_v1_dot_evolution__pb2.FitEvolutionResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def ProjectDemand(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/hedgeplan.v1.ForecastService/ProjectDemand',
+            hedgeplan_dot_v1_dot_evolution__pb2.ProjectDemandRequest.SerializeToString,
+            hedgeplan_dot_v1_dot_evolution__pb2.ProjectDemandResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def GenerateScenarios(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/hedgeplan.v1.ForecastService/GenerateScenarios',
+            hedgeplan_dot_v1_dot_scenarios__pb2.GenerateScenariosRequest.SerializeToString,
+            hedgeplan_dot_v1_dot_scenarios__pb2.GenerateScenariosResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
 
 class PlanServiceStub:
     """What to commit to now.
@@ -117,6 +252,11 @@ class PlanServiceStub:
                 request_serializer=hedgeplan_dot_v1_dot_production__pb2.PlanProductionRequest.SerializeToString,
                 response_deserializer=hedgeplan_dot_v1_dot_production__pb2.PlanProductionResponse.FromString,
                 _registered_method=True)
+        self.PlanBaseStock = channel.unary_unary(
+                '/hedgeplan.v1.PlanService/PlanBaseStock',
+                request_serializer=hedgeplan_dot_v1_dot_base__stock__pb2.PlanBaseStockRequest.SerializeToString,
+                response_deserializer=hedgeplan_dot_v1_dot_base__stock__pb2.PlanBaseStockResponse.FromString,
+                _registered_method=True)
 
 
 class PlanServiceServicer:
@@ -130,6 +270,13 @@ class PlanServiceServicer:
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
+    def PlanBaseStock(self, request, context):
+        """Finds order-up-to levels, and what tracking forecast updates is worth.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
 
 def add_PlanServiceServicer_to_server(servicer, server):
     rpc_method_handlers = {
@@ -137,6 +284,11 @@ def add_PlanServiceServicer_to_server(servicer, server):
                     servicer.PlanProduction,
                     request_deserializer=hedgeplan_dot_v1_dot_production__pb2.PlanProductionRequest.FromString,
                     response_serializer=hedgeplan_dot_v1_dot_production__pb2.PlanProductionResponse.SerializeToString,
+            ),
+            'PlanBaseStock': grpc.unary_unary_rpc_method_handler(
+                    servicer.PlanBaseStock,
+                    request_deserializer=hedgeplan_dot_v1_dot_base__stock__pb2.PlanBaseStockRequest.FromString,
+                    response_serializer=hedgeplan_dot_v1_dot_base__stock__pb2.PlanBaseStockResponse.SerializeToString,
             ),
     }
     generic_handler = grpc.method_handlers_generic_handler(
@@ -177,6 +329,33 @@ class PlanService:
             metadata,
             _registered_method=True)
 
+    @staticmethod
+    def PlanBaseStock(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/hedgeplan.v1.PlanService/PlanBaseStock',
+            hedgeplan_dot_v1_dot_base__stock__pb2.PlanBaseStockRequest.SerializeToString,
+            hedgeplan_dot_v1_dot_base__stock__pb2.PlanBaseStockResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
 
 class SimulateServiceStub:
     """What a plan will cost, and how bad it can get.
@@ -193,6 +372,11 @@ class SimulateServiceStub:
                 request_serializer=hedgeplan_dot_v1_dot_production__pb2.SimulateProductionRequest.SerializeToString,
                 response_deserializer=hedgeplan_dot_v1_dot_production__pb2.SimulateProductionResponse.FromString,
                 _registered_method=True)
+        self.SimulateBaseStock = channel.unary_unary(
+                '/hedgeplan.v1.SimulateService/SimulateBaseStock',
+                request_serializer=hedgeplan_dot_v1_dot_base__stock__pb2.SimulateBaseStockRequest.SerializeToString,
+                response_deserializer=hedgeplan_dot_v1_dot_base__stock__pb2.SimulateBaseStockResponse.FromString,
+                _registered_method=True)
 
 
 class SimulateServiceServicer:
@@ -206,6 +390,13 @@ class SimulateServiceServicer:
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
+    def SimulateBaseStock(self, request, context):
+        """Runs fixed and forecast-tracking order-up-to levels against the same demand paths.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
 
 def add_SimulateServiceServicer_to_server(servicer, server):
     rpc_method_handlers = {
@@ -213,6 +404,11 @@ def add_SimulateServiceServicer_to_server(servicer, server):
                     servicer.SimulateProduction,
                     request_deserializer=hedgeplan_dot_v1_dot_production__pb2.SimulateProductionRequest.FromString,
                     response_serializer=hedgeplan_dot_v1_dot_production__pb2.SimulateProductionResponse.SerializeToString,
+            ),
+            'SimulateBaseStock': grpc.unary_unary_rpc_method_handler(
+                    servicer.SimulateBaseStock,
+                    request_deserializer=hedgeplan_dot_v1_dot_base__stock__pb2.SimulateBaseStockRequest.FromString,
+                    response_serializer=hedgeplan_dot_v1_dot_base__stock__pb2.SimulateBaseStockResponse.SerializeToString,
             ),
     }
     generic_handler = grpc.method_handlers_generic_handler(
@@ -243,6 +439,33 @@ class SimulateService:
             '/hedgeplan.v1.SimulateService/SimulateProduction',
             hedgeplan_dot_v1_dot_production__pb2.SimulateProductionRequest.SerializeToString,
             hedgeplan_dot_v1_dot_production__pb2.SimulateProductionResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def SimulateBaseStock(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/hedgeplan.v1.SimulateService/SimulateBaseStock',
+            hedgeplan_dot_v1_dot_base__stock__pb2.SimulateBaseStockRequest.SerializeToString,
+            hedgeplan_dot_v1_dot_base__stock__pb2.SimulateBaseStockResponse.FromString,
             options,
             channel_credentials,
             insecure,

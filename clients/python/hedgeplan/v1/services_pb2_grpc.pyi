@@ -9,8 +9,11 @@ google.rpc.BadRequest details. A problem with no feasible plan gives FAILED_PREC
 
 from collections import abc as _abc
 from grpc import aio as _aio
+from hedgeplan.v1 import base_stock_pb2 as _base_stock_pb2
+from hedgeplan.v1 import evolution_pb2 as _evolution_pb2
 from hedgeplan.v1 import forecast_pb2 as _forecast_pb2
 from hedgeplan.v1 import production_pb2 as _production_pb2
+from hedgeplan.v1 import scenarios_pb2 as _scenarios_pb2
 import abc as _abc_1
 import grpc as _grpc
 import sys
@@ -40,6 +43,12 @@ class ForecastServiceStub:
     def __new__(cls, channel: _aio.Channel) -> ForecastServiceAsyncStub: ...
     ForecastDemand: _grpc.UnaryUnaryMultiCallable[_forecast_pb2.ForecastDemandRequest, _forecast_pb2.ForecastDemandResponse]
     """Forecasts each series, with quantiles and a backtest."""
+    FitEvolution: _grpc.UnaryUnaryMultiCallable[_evolution_pb2.FitEvolutionRequest, _evolution_pb2.FitEvolutionResponse]
+    """Estimates how forecasts get revised, from the forecasts made in the past."""
+    ProjectDemand: _grpc.UnaryUnaryMultiCallable[_evolution_pb2.ProjectDemandRequest, _evolution_pb2.ProjectDemandResponse]
+    """Gives the distribution of coming demand and of its total, from evolving forecasts."""
+    GenerateScenarios: _grpc.UnaryUnaryMultiCallable[_scenarios_pb2.GenerateScenariosRequest, _scenarios_pb2.GenerateScenariosResponse]
+    """Turns any demand into a fan or a tree of scenarios, or many scenarios into few."""
 
 @_typing.type_check_only
 class ForecastServiceAsyncStub(ForecastServiceStub):
@@ -48,6 +57,12 @@ class ForecastServiceAsyncStub(ForecastServiceStub):
     def __init__(self, channel: _aio.Channel) -> None: ...
     ForecastDemand: _aio.UnaryUnaryMultiCallable[_forecast_pb2.ForecastDemandRequest, _forecast_pb2.ForecastDemandResponse]  # type: ignore[assignment]
     """Forecasts each series, with quantiles and a backtest."""
+    FitEvolution: _aio.UnaryUnaryMultiCallable[_evolution_pb2.FitEvolutionRequest, _evolution_pb2.FitEvolutionResponse]  # type: ignore[assignment]
+    """Estimates how forecasts get revised, from the forecasts made in the past."""
+    ProjectDemand: _aio.UnaryUnaryMultiCallable[_evolution_pb2.ProjectDemandRequest, _evolution_pb2.ProjectDemandResponse]  # type: ignore[assignment]
+    """Gives the distribution of coming demand and of its total, from evolving forecasts."""
+    GenerateScenarios: _aio.UnaryUnaryMultiCallable[_scenarios_pb2.GenerateScenariosRequest, _scenarios_pb2.GenerateScenariosResponse]  # type: ignore[assignment]
+    """Turns any demand into a fan or a tree of scenarios, or many scenarios into few."""
 
 class ForecastServiceServicer(metaclass=_abc_1.ABCMeta):
     """What demand will be, and how sure that is."""
@@ -60,6 +75,30 @@ class ForecastServiceServicer(metaclass=_abc_1.ABCMeta):
     ) -> _typing.Union[_forecast_pb2.ForecastDemandResponse, _abc.Awaitable[_forecast_pb2.ForecastDemandResponse]]:
         """Forecasts each series, with quantiles and a backtest."""
 
+    @_abc_1.abstractmethod
+    def FitEvolution(
+        self,
+        request: _evolution_pb2.FitEvolutionRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_evolution_pb2.FitEvolutionResponse, _abc.Awaitable[_evolution_pb2.FitEvolutionResponse]]:
+        """Estimates how forecasts get revised, from the forecasts made in the past."""
+
+    @_abc_1.abstractmethod
+    def ProjectDemand(
+        self,
+        request: _evolution_pb2.ProjectDemandRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_evolution_pb2.ProjectDemandResponse, _abc.Awaitable[_evolution_pb2.ProjectDemandResponse]]:
+        """Gives the distribution of coming demand and of its total, from evolving forecasts."""
+
+    @_abc_1.abstractmethod
+    def GenerateScenarios(
+        self,
+        request: _scenarios_pb2.GenerateScenariosRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_scenarios_pb2.GenerateScenariosResponse, _abc.Awaitable[_scenarios_pb2.GenerateScenariosResponse]]:
+        """Turns any demand into a fan or a tree of scenarios, or many scenarios into few."""
+
 def add_ForecastServiceServicer_to_server(servicer: ForecastServiceServicer, server: _typing.Union[_grpc.Server, _aio.Server]) -> None: ...
 
 class PlanServiceStub:
@@ -71,6 +110,8 @@ class PlanServiceStub:
     def __new__(cls, channel: _aio.Channel) -> PlanServiceAsyncStub: ...
     PlanProduction: _grpc.UnaryUnaryMultiCallable[_production_pb2.PlanProductionRequest, _production_pb2.PlanProductionResponse]
     """Finds the commitments with the lowest expected cost."""
+    PlanBaseStock: _grpc.UnaryUnaryMultiCallable[_base_stock_pb2.PlanBaseStockRequest, _base_stock_pb2.PlanBaseStockResponse]
+    """Finds order-up-to levels, and what tracking forecast updates is worth."""
 
 @_typing.type_check_only
 class PlanServiceAsyncStub(PlanServiceStub):
@@ -79,6 +120,8 @@ class PlanServiceAsyncStub(PlanServiceStub):
     def __init__(self, channel: _aio.Channel) -> None: ...
     PlanProduction: _aio.UnaryUnaryMultiCallable[_production_pb2.PlanProductionRequest, _production_pb2.PlanProductionResponse]  # type: ignore[assignment]
     """Finds the commitments with the lowest expected cost."""
+    PlanBaseStock: _aio.UnaryUnaryMultiCallable[_base_stock_pb2.PlanBaseStockRequest, _base_stock_pb2.PlanBaseStockResponse]  # type: ignore[assignment]
+    """Finds order-up-to levels, and what tracking forecast updates is worth."""
 
 class PlanServiceServicer(metaclass=_abc_1.ABCMeta):
     """What to commit to now."""
@@ -91,6 +134,14 @@ class PlanServiceServicer(metaclass=_abc_1.ABCMeta):
     ) -> _typing.Union[_production_pb2.PlanProductionResponse, _abc.Awaitable[_production_pb2.PlanProductionResponse]]:
         """Finds the commitments with the lowest expected cost."""
 
+    @_abc_1.abstractmethod
+    def PlanBaseStock(
+        self,
+        request: _base_stock_pb2.PlanBaseStockRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_base_stock_pb2.PlanBaseStockResponse, _abc.Awaitable[_base_stock_pb2.PlanBaseStockResponse]]:
+        """Finds order-up-to levels, and what tracking forecast updates is worth."""
+
 def add_PlanServiceServicer_to_server(servicer: PlanServiceServicer, server: _typing.Union[_grpc.Server, _aio.Server]) -> None: ...
 
 class SimulateServiceStub:
@@ -102,6 +153,8 @@ class SimulateServiceStub:
     def __new__(cls, channel: _aio.Channel) -> SimulateServiceAsyncStub: ...
     SimulateProduction: _grpc.UnaryUnaryMultiCallable[_production_pb2.SimulateProductionRequest, _production_pb2.SimulateProductionResponse]
     """Runs a plan's commitments against fresh demand paths."""
+    SimulateBaseStock: _grpc.UnaryUnaryMultiCallable[_base_stock_pb2.SimulateBaseStockRequest, _base_stock_pb2.SimulateBaseStockResponse]
+    """Runs fixed and forecast-tracking order-up-to levels against the same demand paths."""
 
 @_typing.type_check_only
 class SimulateServiceAsyncStub(SimulateServiceStub):
@@ -110,6 +163,8 @@ class SimulateServiceAsyncStub(SimulateServiceStub):
     def __init__(self, channel: _aio.Channel) -> None: ...
     SimulateProduction: _aio.UnaryUnaryMultiCallable[_production_pb2.SimulateProductionRequest, _production_pb2.SimulateProductionResponse]  # type: ignore[assignment]
     """Runs a plan's commitments against fresh demand paths."""
+    SimulateBaseStock: _aio.UnaryUnaryMultiCallable[_base_stock_pb2.SimulateBaseStockRequest, _base_stock_pb2.SimulateBaseStockResponse]  # type: ignore[assignment]
+    """Runs fixed and forecast-tracking order-up-to levels against the same demand paths."""
 
 class SimulateServiceServicer(metaclass=_abc_1.ABCMeta):
     """What a plan will cost, and how bad it can get."""
@@ -121,5 +176,13 @@ class SimulateServiceServicer(metaclass=_abc_1.ABCMeta):
         context: _ServicerContext,
     ) -> _typing.Union[_production_pb2.SimulateProductionResponse, _abc.Awaitable[_production_pb2.SimulateProductionResponse]]:
         """Runs a plan's commitments against fresh demand paths."""
+
+    @_abc_1.abstractmethod
+    def SimulateBaseStock(
+        self,
+        request: _base_stock_pb2.SimulateBaseStockRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_base_stock_pb2.SimulateBaseStockResponse, _abc.Awaitable[_base_stock_pb2.SimulateBaseStockResponse]]:
+        """Runs fixed and forecast-tracking order-up-to levels against the same demand paths."""
 
 def add_SimulateServiceServicer_to_server(servicer: SimulateServiceServicer, server: _typing.Union[_grpc.Server, _aio.Server]) -> None: ...

@@ -7,7 +7,14 @@ import numpy as np
 
 from hedgeplan._errors import quoted
 from hedgeplan_service.demand.request import read_demand
-from hedgeplan_service.fields import MAX_NUMBER, MAX_PERIODS, MAX_PRODUCTS, Fields, unknown
+from hedgeplan_service.fields import (
+    MAX_NUMBER,
+    MAX_PERIODS,
+    MAX_PRODUCT_PERIODS,
+    MAX_PRODUCTS,
+    Fields,
+    unknown,
+)
 from hedgeplan_service.models.production.problem import (
     Commitments,
     Plant,
@@ -18,7 +25,6 @@ from hedgeplan_service.models.production.problem import (
 from hedgeplan_service.notices import Notices
 
 MAX_RESOURCES = 1_000
-MAX_PRODUCT_PERIODS = 500_000
 BELOW_SAFETY_STOCK_SHARE = 0.25
 _SOLVER_NOISE = 1e-6
 

@@ -17,12 +17,11 @@ from hedgeplan_service.models.production.simulate import (
 )
 from hedgeplan_service.models.production.tally import Tally
 from hedgeplan_service.notices import Notices
-from hedgeplan_service.sampling import Stream, read_sampling
+from hedgeplan_service.sampling import MAX_PATHS, Stream, read_sampling
 from hedgeplan_service.summary import read_levels, summarise
 
 # The work on one path grows as products x periods^2: each period re-plans all that remain.
 MAX_WORK_PER_PATH = 2_000_000
-MAX_PATHS = 10_000_000
 # By kernel and by solver: the most work in all, the default work, and the default paths.
 _BUDGETS = {True: (20_000_000_000, 200_000_000, 10_000), False: (500_000_000, 2_000_000, 500)}
 _FEWEST_DEFAULT_PATHS = 20

@@ -1,0 +1,47 @@
+"""`hedgeplan evolution fit` and `hedgeplan evolution project`."""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from hedgeplan import read_vintages
+from hedgeplan.v1 import evolution_pb2 as pb
+from hedgeplan_cli import options, requests
+from hedgeplan_cli.session import Session, with_session
+from hedgeplan_cli.views.evolution import fit_view, projection_view
+
+
+@click.group()
+def evolution() -> None:
+    """Work with forecasts that are revised every period."""
+
+
+@evolution.command()
+@click.argument("file", type=options.FILE)
+@click.option(
+    "--kind", type=click.Choice(["additive", "multiplicative"]), help="[default: additive]"
+)
+@click.option("--horizon", type=options.COUNT, help="Periods of each vintage to use.")
+@with_session
+def fit(session: Session, file: Path, **flags: Any) -> None:
+    """Estimate how forecasts get revised. FILE is a CSV of past forecasts, or a request."""
+    if requests.is_request(file):
+        request = requests.load(file, pb.FitEvolutionRequest)
+    else:
+        request = pb.FitEvolutionRequest(series=read_vintages(file))
+    requests.override(request, **flags)
+    response = session.call("FitEvolution", request)
+    session.show(response, lambda: fit_view(response))
+
+
+@evolution.command()
+@click.argument("file", type=options.FILE)
+@click.option("--periods", type=options.COUNT, help="How many periods to cover.")
+@with_session
+def project(session: Session, file: Path, **flags: Any) -> None:
+    """Project demand and its total. FILE is a request, or the output of fit --json."""
+    request = requests.load(file, pb.ProjectDemandRequest, pb.FitEvolutionResponse)
+    requests.override(request, **flags)
+    response = session.call("ProjectDemand", request)
+    session.show(response, lambda: projection_view(response))

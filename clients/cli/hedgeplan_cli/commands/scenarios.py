@@ -1,0 +1,39 @@
+"""`hedgeplan scenarios`."""
+
+from pathlib import Path
+
+import click
+
+from hedgeplan.v1.scenarios_pb2 import GenerateScenariosRequest
+from hedgeplan_cli import options, requests
+from hedgeplan_cli.session import Session, with_session
+from hedgeplan_cli.views.scenarios import scenarios_view
+
+
+@click.command()
+@click.argument("file", type=options.FILE, required=False)
+@options.demand
+@click.option("--periods", type=options.COUNT, help="How many periods to cover.")
+@click.option("--count", type=options.COUNT, help="How many paths to draw.  [default: 128]")
+@click.option("--branches", metavar="N[,N...]", help="Make a tree, with these branches per period.")
+@click.option("--reduce-to", type=options.COUNT, help="Keep only this many scenarios.")
+@options.seed
+@with_session
+def scenarios(
+    session: Session,
+    file: Path | None,
+    demand: options.DemandFile,
+    periods: int | None,
+    count: int | None,
+    branches: str | None,
+    reduce_to: int | None,
+    seed: int | None,
+) -> None:
+    """Turn demand into scenarios, for the request in FILE or from the flags alone."""
+    request = requests.load(file, GenerateScenariosRequest) if file else GenerateScenariosRequest()
+    requests.use_demand(request.demand, demand, required=not request.HasField("between"))
+    tree = {"branches": branches.split(",")} if branches else None
+    requests.override(request, periods=periods, reduce_to=reduce_to, tree=tree)
+    requests.override(request.sampling, "sampling", count=count, seed=seed)
+    response = session.call("GenerateScenarios", request)
+    session.show(response, lambda: scenarios_view(response))

@@ -1,0 +1,1 @@
+"""Turning any demand into explicit scenarios."""
