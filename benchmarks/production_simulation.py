@@ -13,11 +13,11 @@ from hedgeplan.v1.production_pb2 import SimulateProductionRequest
 from hedgeplan_kernels import production
 from hedgeplan_service import work
 from hedgeplan_service.fields import Fields
-from hedgeplan_service.models.production.problem import Problem
-from hedgeplan_service.models.production.request import read_commitments, read_problem
+from hedgeplan_service.models.production.reading.commitments import read_commitments
+from hedgeplan_service.models.production.reading.problem import read_problem
 from hedgeplan_service.models.production.simulation.by_kernel import KernelSimulator
 from hedgeplan_service.models.production.simulation.hedging import tune_hedges
-from hedgeplan_service.models.production.simulation.outlook import softened
+from hedgeplan_service.models.production.softening import softened
 from hedgeplan_service.notices import Notices
 from hedgeplan_service.sampling import Sampling, Stream
 
@@ -36,8 +36,8 @@ def main() -> None:
     problem = read_problem(Fields(request.problem), Notices())
     plant, demand = softened(problem.plant), problem.demand
     commitments = read_commitments(Fields(request), plant)
-    (line,) = KernelSimulator(plant, commitments, demand.mean).lines
-    (hedge,) = tune_hedges(Problem(plant, demand), commitments, seed=0)
+    simulator = KernelSimulator(plant, commitments)
+    (line,), (hedge,) = simulator.lines, tune_hedges(problem, commitments, simulator, seed=0)
     paths = demand.paths(Sampling(PATHS, 0, Stream.SIMULATION), range(PATHS))
     settings = (
         line,

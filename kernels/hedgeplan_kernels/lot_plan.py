@@ -27,8 +27,8 @@ from hedgeplan_kernels.simd import (
 )
 
 # Plain constants would make Numba compile a function again for each one it is given.
-REGULAR, OVERTIME, LOST = cast(list[int], np.arange(3))
-SOURCES = 3
+REGULAR, OVERTIME, BOUGHT, LOST = cast(list[int], np.arange(4))
+SOURCES = 4
 _STEPS_BEFORE_PRUNING = 64
 
 
@@ -42,6 +42,8 @@ class Line(NamedTuple):
     minimum: Floats  # Least regular output.
     maximum: Floats  # Most regular output; equal to `minimum` where it is committed.
     overtime: Floats  # Most overtime output.
+    buyable: Floats  # Most that can be bought, which may be infinite.
+    receipts: Floats  # What is already on its way.
     price: Floats  # [period, source]: the cost of one more unit.
     order: Ints  # [period, rank]: the sources, cheapest first.
     ceiling: Floats  # No earlier source, with the cost of holding until now, is dearer than this.
@@ -55,7 +57,7 @@ class Line(NamedTuple):
 class Workspace(NamedTuple):
     """The question put to `solve`, its answer, and its scratch space. Arrays end with the lane."""
 
-    need: Floats  # [period]: demand less the output that cannot be avoided.
+    need: Floats  # [period]: demand less the supply that cannot be avoided.
     room: Floats  # [period, source]: how much more each source can give.
     level: Floats  # [period, source]: the closing stock up to which the source pays.
     taken: Floats  # [source]: what `supply` took from each.
@@ -102,7 +104,7 @@ def solve(line: Line, work: Workspace, first: int) -> None:
             room = load(work.room[t, source])
             if anywhere(room > 0.0):
                 at = _add_source(edge, value, count, room, line.price[t, source] + held)
-                store(work.level[t, source], at + supplied)
+                store(work.level[t, source], where(at > -np.inf, at + supplied, at))
                 count, supplied = count + 1, supplied + room
         shift += load(work.need[t])
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from hedgeplan_kernels.jit import Floats, Ints, inline, lean_kernel
 from hedgeplan_kernels.lot_plan import (
+    BOUGHT,
     LOST,
     OVERTIME,
     REGULAR,
@@ -26,6 +27,7 @@ class Flows(NamedTuple):
 
     regular: Floats
     overtime: Floats
+    bought: Floats
     lost: Floats
     stock: Floats  # At the period's close, net of backlog.
 
@@ -59,15 +61,15 @@ def replan_paths(
 ) -> Flows:
     """Run each path with a planner who knows only its past.
 
-    After the `committed` periods regular output is decided `lead` periods ahead; overtime
-    is decided once the period's demand is known. Each decision is the first step of the best
-    plan for the forecast plus a margin: `hedge[source, n]` standard deviations of the demand up
-    to n periods past the decided one.
+    After the `committed` periods regular output is decided `lead` periods ahead; overtime and
+    buying are decided once the period's demand is known. Each decision is the first step of the
+    best plan for the forecast plus a margin: `hedge[REGULAR or OVERTIME, n]` standard deviations
+    of the demand up to n periods past the decided one.
 
     `forecast[path, seen, t]` is period t's expected demand after `seen` periods, and `spread`
     the standard deviation of all demand from then through t. Either may hold one path for all.
     """
-    out, outlook = Flows(*np.empty((4, *demand.shape))), _Outlook(hedge, forecast, spread)
+    out, outlook = Flows(*np.empty((5, *demand.shape))), _Outlook(hedge, forecast, spread)
     _replan(
         line, new_workspace(line), _new_block(line), opening, committed, lead, demand, outlook, out
     )
@@ -76,7 +78,7 @@ def replan_paths(
 
 def foresee_paths(line: Line, opening: float, demand: Floats) -> Flows:
     """Run each path with a planner who sees all of it."""
-    out = Flows(*np.empty((4, *demand.shape)))
+    out = Flows(*np.empty((5, *demand.shape)))
     _foresee(line, new_workspace(line), _new_block(line), opening, demand, out)
     return out
 
@@ -109,9 +111,11 @@ def _replan(
                 _commit(line, work, block, decided)
                 decided += 1
             store(work.taken[OVERTIME], 0.0)
-            if anywhere(load(work.room[t, OVERTIME]) > 0.0):
+            store(work.taken[BOUGHT], 0.0)
+            if line.buyable[t] > 0.0 or anywhere(load(work.room[t, OVERTIME]) > 0.0):
                 _look_ahead(line, work, block, outlook, stock, OVERTIME, t, t + 1, t)
             stock += load(block.regular[t]) + load(work.taken[OVERTIME]) - load(block.demand[t])
+            stock += load(work.taken[BOUGHT]) + line.receipts[t]
             store(work.taken[LOST], maximum(0.0 - stock, 0.0) if line.loses_sales else every(0.0))
             stock += load(work.taken[LOST])
             _record(work, block, t, stock, out)
@@ -147,6 +151,7 @@ def _start(line: Line, work: Workspace, block: _Block, demand: Floats, first_pat
         store(block.regular[t], line.minimum[t])
         store(work.room[t, REGULAR], line.maximum[t] - line.minimum[t])
         store(work.room[t, OVERTIME], line.overtime[t])
+        store(work.room[t, BOUGHT], line.buyable[t])
 
 
 @inline
@@ -191,7 +196,7 @@ def _gather(by_path: Floats, paths: Ints, seen: int, by_lane: Floats) -> None:
 def _set_demand(
     line: Line, work: Workspace, block: _Block, t: int, demand: Lanes, opening: Lanes
 ) -> None:
-    store(work.need[t], demand - load(block.regular[t]))
+    store(work.need[t], demand - load(block.regular[t]) - line.receipts[t])
     if line.loses_sales:
         store(work.room[t, LOST], maximum(demand, 0.0) + maximum(0.0 - opening, 0.0))
 
@@ -212,4 +217,4 @@ def _record(work: Workspace, block: _Block, t: int, stock: Lanes, out: Flows) ->
         path = block.path[lane]
         out.regular[path, t], out.stock[path, t] = block.regular[t, lane], block.stock[lane]
         out.overtime[path, t] = work.taken[OVERTIME, lane]
-        out.lost[path, t] = work.taken[LOST, lane]
+        out.bought[path, t], out.lost[path, t] = work.taken[BOUGHT, lane], work.taken[LOST, lane]

@@ -20,6 +20,7 @@ class Stream(enum.IntEnum):
     PLANNING = 1
     TUNING = 2
     SIMULATION = 3
+    VALIDATION = 4
 
 
 @dataclass(frozen=True)

@@ -110,6 +110,8 @@ def random_problem(
             "safety_stock": sometimes(varying(0, 40)),
             "unit_cost": sometimes(varying(0, 8)),
             "holding_cost": varying(0.1, 3),
+            "subcontract_cost": varying(15, 40) if rng.random() < 0.2 else None,
+            "scheduled_receipts": varying(0, 30) if rng.random() < 0.2 else None,
         }
         if shortage := rng.choice(shortages):
             item[str(shortage)] = varying(4, 30)
@@ -122,6 +124,59 @@ def random_problem(
         "resources": resources,
         "demand": scenario_set(demand, rng.dirichlet([5] * scenarios), [i["id"] for i in items]),
     }
+
+
+def rich_problem(rng, scenarios=3, lumpy=True, shortages=("backlog_cost", "lost_sale_cost", "")):
+    """A small plant with some of every feature. Its scenarios share their first periods."""
+    problem = random_problem(
+        rng, int(rng.integers(1, 4)), scenarios, shortages, int(rng.integers(2, 5))
+    )
+    products, periods = problem["products"], problem["periods"]
+
+    def maybe(chance, entry, **fields):
+        if rng.random() < chance:
+            entry.update(fields)
+
+    for p, product in enumerate(products):
+        maybe(0.2, product, final_inventory=rng.uniform(0, 40))
+        maybe(0.2, product, lead_time=1, initial_inventory=rng.uniform(150, 250))
+        maybe(0.2, product, subcontract_cost=rng.uniform(10, 30), subcontract_capacity=40.5)
+        maybe(0.4 * lumpy, product, setup_cost=rng.uniform(20, 200), setup_time=rng.uniform(0, 20))
+        maybe(0.2 * lumpy, product, minimum_lot=rng.uniform(20, 80))
+        maybe(0.2 * lumpy, product, lot_multiple=15)
+        maybe(0.15 * lumpy, product, whole_units=True)
+        if p + 1 < len(products):
+            maybe(
+                0.3, product, components=[{"product": f"p{p + 1}", "quantity": rng.uniform(0.2, 1)}]
+            )
+    for resource in problem["resources"]:
+        crew = {
+            "initial_workers": 4,
+            "capacity_per_worker": rng.uniform(20, 40),
+            "overtime_per_worker": 6,
+            "wage": rng.uniform(20, 90),
+            "hire_cost": rng.uniform(5, 60),
+            "layoff_cost": rng.uniform(5, 60),
+            "whole_workers": bool(lumpy and rng.random() < 0.5),
+            "maximum_workers": 9 if rng.random() < 0.5 else None,
+        }
+        maybe(0.3, resource, workforce=crew, regular_capacity=None, overtime_capacity=None)
+    kind = str(rng.choice(["per_unit_made", "per_unit_stocked"]))
+    uses = [{"product": product["id"], kind: rng.uniform(0.5, 1.5)} for product in products]
+    carries = kind == "per_unit_made" and rng.random() < 0.5
+    limit = {
+        "id": "shared",
+        "capacity": 130.0 * len(products),
+        "uses": uses,
+        "carries_over": carries,
+    }
+    maybe(0.4, problem, limits=[limit])
+    listed = problem["demand"]["scenario_set"]["scenarios"]
+    for earlier, later in itertools.pairwise(listed):
+        alike = int(rng.integers(periods))
+        for first, second in zip(earlier["series"], later["series"], strict=True):
+            second["values"][:alike] = first["values"][:alike]
+    return problem
 
 
 def full_tree(outcomes, periods):

@@ -2,7 +2,7 @@
 
 import math
 import time
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import timedelta
 
 from hedgeplan.v1 import solve_pb2
@@ -10,6 +10,7 @@ from hedgeplan_service.fields import Fields
 
 DEFAULT_GAP = 1e-4
 DEFAULT_SECONDS = 60.0
+GRACE_SECONDS = 20.0
 MAX_SECONDS = 86_400.0
 
 
@@ -20,10 +21,26 @@ class Limits:
     relative_gap: float = DEFAULT_GAP
     seconds: float = math.inf
     started: float = field(default_factory=time.monotonic)
+    # How much longer a search may go on for a first solution.
+    grace: float = 0.0
+    nodes: int | None = None  # A limit that, unlike time, gives the same answer on any machine.
 
-    def seconds_left(self) -> float:
+    def is_close(self, objective: float, bound: float) -> bool:
+        """Whether a solution is proven good enough."""
+        tolerance = max(self.relative_gap, 1e-10) * abs(objective)
+        return math.isfinite(objective) and objective - bound <= tolerance
+
+    def share(self, part: float) -> "Limits":
+        """A part of the time that is left, starting now."""
+        if math.isinf(self.seconds):
+            return self
+        seconds = part * self.seconds_left()
+        grace = self.seconds_left(with_grace=True) - seconds if self.grace else 0.0
+        return replace(self, seconds=seconds, started=time.monotonic(), grace=grace)
+
+    def seconds_left(self, *, with_grace: bool = False) -> float:
         """What remains of the time."""
-        return max(self.started + self.seconds - time.monotonic(), 0.0)
+        return max(self.started + self.seconds + self.grace * with_grace - time.monotonic(), 0.0)
 
 
 @dataclass(frozen=True)
@@ -33,7 +50,6 @@ class Quality:
     optimal: bool
     objective: float
     bound: float
-    seconds: float
 
 
 def read_limits(request: Fields) -> Limits:
@@ -43,15 +59,19 @@ def read_limits(request: Fields) -> Limits:
     seconds = limit.seconds + limit.nanos / 1e9 if options.has("time_limit") else DEFAULT_SECONDS
     if not 0 < seconds <= MAX_SECONDS:
         raise options.error("time_limit", f"must be above 0 s; the limit is {MAX_SECONDS:,.0f} s")
-    return Limits(options.number("relative_gap", DEFAULT_GAP, high=1.0), seconds)
+    return Limits(
+        options.number("relative_gap", DEFAULT_GAP, high=1.0),
+        seconds,
+        grace=max(seconds, GRACE_SECONDS),
+    )
 
 
 def solve_result(
-    quality: Quality, method: solve_pb2.SolveMethod.ValueType
+    quality: Quality, method: solve_pb2.SolveMethod.ValueType, seconds: float
 ) -> solve_pb2.SolveResult:
     """The same, for a response."""
     result = solve_pb2.SolveResult(status=solve_pb2.SOLVE_STATUS_OPTIMAL, method=method)
-    result.time.FromTimedelta(timedelta(seconds=quality.seconds))
+    result.time.FromTimedelta(timedelta(seconds=seconds))
     if not quality.optimal:
         result.status, result.limit = solve_pb2.SOLVE_STATUS_FEASIBLE, solve_pb2.SOLVE_LIMIT_TIME
     if math.isfinite(quality.bound):

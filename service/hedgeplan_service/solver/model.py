@@ -30,6 +30,11 @@ class Matrices:
     rows: Ints
     values: Floats
 
+    @property
+    def columns(self) -> Ints:
+        """The column of each coefficient."""
+        return np.repeat(np.arange(len(self.cost)), np.diff(self.starts))
+
 
 class Model:
     """Minimise cost over bounded variables, subject to bounded rows."""
@@ -51,7 +56,7 @@ class Model:
         lower: ArrayLike = 0.0,
         upper: ArrayLike = math.inf,
         where: ArrayLike = True,
-        integer: bool = False,
+        integer: ArrayLike = False,
     ) -> Ints:
         """Add a variable at each place in `shape` that `where` selects."""
         block, chosen = _number(shape, where, self.column_count)
@@ -79,6 +84,8 @@ class Model:
     def add(self, rows: Ints, *terms: tuple[ArrayLike, Ints]) -> None:
         """Add coefficient x variable to `rows`, for each term."""
         for coefficient, columns in terms:
+            if columns.max(initial=ABSENT) == ABSENT:
+                continue
             present = (rows != ABSENT) & (columns != ABSENT) & np.not_equal(coefficient, 0)
             self._entries.append(_select(present, rows, columns, coefficient))
 

@@ -2,9 +2,13 @@ import numpy as np
 import pytest
 
 from hedgeplan.v1 import solve_pb2
-from hedgeplan_service.solver.highs import Solver, solve
+from hedgeplan_service.solver.highs import Solver
 from hedgeplan_service.solver.limits import Limits, solve_result
 from hedgeplan_service.solver.model import Model
+
+
+def solve(model, limits):
+    return Solver(model.matrices()).solve(limits)
 
 
 def covering(prices, need=3.0):
@@ -25,7 +29,7 @@ def test_repeated_entries_add_up_and_absent_variables_are_zero():
 
 def test_resolves_after_a_change_of_bounds():
     model, amounts, total = covering([5, 0.1, 1])
-    solver = Solver(model)
+    solver = Solver(model.matrices())
     solver.bound_constraints(total, 5, np.inf)
     assert solver.solve(Limits()) is None
     solver.bound_variables(amounts, 0, 9)
@@ -48,7 +52,7 @@ def test_a_search_cut_short_reports_its_limit_and_gap():
     model.add(rows, (1, missed))
     model.add_cost(1, missed)
     result = solve_result(
-        solve(model, Limits(seconds=1)).quality, solve_pb2.SOLVE_METHOD_EXTENSIVE_FORM
+        solve(model, Limits(seconds=1)).quality, solve_pb2.SOLVE_METHOD_EXTENSIVE_FORM, 1.0
     )
     assert (result.status, result.limit) == (
         solve_pb2.SOLVE_STATUS_FEASIBLE,

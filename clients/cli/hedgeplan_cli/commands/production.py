@@ -5,6 +5,7 @@ from pathlib import Path
 import click
 
 from hedgeplan.v1 import production_pb2 as pb
+from hedgeplan.v1.plant_pb2 import ProductionProblem
 from hedgeplan_cli import options, requests
 from hedgeplan_cli.session import Session, with_session
 from hedgeplan_cli.views.production import plan_view, simulation_view
@@ -79,5 +80,5 @@ def simulate(
     session.show(response, lambda: simulation_view(response, planned.solve))
 
 
-def _use_demand(problem: pb.ProductionProblem, file: options.DemandFile) -> None:
+def _use_demand(problem: ProductionProblem, file: options.DemandFile) -> None:
     requests.use_demand(problem.demand, file, [product.id for product in problem.products])

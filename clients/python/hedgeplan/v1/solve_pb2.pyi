@@ -69,17 +69,25 @@ class _SolveMethod:
 class _SolveMethodEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_SolveMethod.ValueType], _builtins.type):
     DESCRIPTOR: _descriptor.EnumDescriptor
     SOLVE_METHOD_UNSPECIFIED: _SolveMethod.ValueType  # 0
-    """Never returned."""
+    """The service picks."""
     SOLVE_METHOD_EXTENSIVE_FORM: _SolveMethod.ValueType  # 1
     """One model holding every scenario, solved by HiGHS."""
+    SOLVE_METHOD_DECOMPOSITION: _SolveMethod.ValueType  # 2
+    """Decomposition by scenario (L-shaped), with each scenario solved by HiGHS."""
+    SOLVE_METHOD_KERNEL_DECOMPOSITION: _SolveMethod.ValueType  # 3
+    """Decomposition by scenario (L-shaped), with each scenario solved by a compiled kernel."""
 
 class SolveMethod(_SolveMethod, metaclass=_SolveMethodEnumTypeWrapper):
-    """How a plan was found."""
+    """How a plan is found."""
 
 SOLVE_METHOD_UNSPECIFIED: SolveMethod.ValueType  # 0
-"""Never returned."""
+"""The service picks."""
 SOLVE_METHOD_EXTENSIVE_FORM: SolveMethod.ValueType  # 1
 """One model holding every scenario, solved by HiGHS."""
+SOLVE_METHOD_DECOMPOSITION: SolveMethod.ValueType  # 2
+"""Decomposition by scenario (L-shaped), with each scenario solved by HiGHS."""
+SOLVE_METHOD_KERNEL_DECOMPOSITION: SolveMethod.ValueType  # 3
+"""Decomposition by scenario (L-shaped), with each scenario solved by a compiled kernel."""
 Global___SolveMethod: _TypeAlias = SolveMethod  # noqa: Y015
 
 @_typing.final
@@ -90,12 +98,16 @@ class SolveOptions(_message.Message):
 
     RELATIVE_GAP_FIELD_NUMBER: _builtins.int
     TIME_LIMIT_FIELD_NUMBER: _builtins.int
+    METHOD_FIELD_NUMBER: _builtins.int
     relative_gap: _builtins.float
     """Stop once the plan is proven within this share of the best possible. Default: 0.0001."""
+    method: Global___SolveMethod.ValueType
+    """The method to use; one that does not suit the problem is refused. Default: the service picks."""
     @_builtins.property
     def time_limit(self) -> _duration_pb2.Duration:
         """Stop searching after this long and return the best plan so far. It covers all the solves
-        of one request. The call's own deadline is the hard limit. Default: 60 s.
+        of one request, and is extended if there is no plan yet. The call's own deadline is the hard
+        limit. Default: 60 s.
         """
 
     def __init__(
@@ -103,10 +115,11 @@ class SolveOptions(_message.Message):
         *,
         relative_gap: _builtins.float | None = ...,
         time_limit: _duration_pb2.Duration | None = ...,
+        method: Global___SolveMethod.ValueType = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_relative_gap", b"_relative_gap", "relative_gap", b"relative_gap", "time_limit", b"time_limit"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_relative_gap", b"_relative_gap", "relative_gap", b"relative_gap", "time_limit", b"time_limit"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_relative_gap", b"_relative_gap", "method", b"method", "relative_gap", b"relative_gap", "time_limit", b"time_limit"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__relative_gap: _TypeAlias = _typing.Literal["relative_gap"]  # noqa: Y015
     _WhichOneofArgType__relative_gap: _TypeAlias = _typing.Literal["_relative_gap", b"_relative_gap"]  # noqa: Y015

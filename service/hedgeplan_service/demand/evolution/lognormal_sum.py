@@ -42,7 +42,7 @@ def integrate(mean: Floats, covariance: Floats) -> tuple[Floats, Floats, float]:
     def add(which: range) -> Floats:
         table = terms.table(_shifted(points, shifts[which]))
         replicates = zip(*(np.split(part, len(which)) for part in table), strict=True)
-        return np.array([chances_around(*each, _FACTOR, thresholds) for each in replicates])
+        return np.array([chances_around(sums, w, _FACTOR, thresholds) for sums, w in replicates])
 
     with work.timed_kernel("lognormal_sum", 0) as run:
         while True:

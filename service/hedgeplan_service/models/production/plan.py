@@ -1,57 +1,79 @@
-"""Finding the commitments with the lowest expected cost."""
+"""Finding the best plan for a task, by the method that suits it."""
 
 import dataclasses
+import time
 from dataclasses import dataclass
 
 import numpy as np
 
 from hedgeplan_kernels.jit import Floats
-from hedgeplan_service.demand.source import Scenarios
-from hedgeplan_service.models.production.flows import Flows, costs
-from hedgeplan_service.models.production.formulation import Formulation
-from hedgeplan_service.models.production.problem import Commitments, Plant
-from hedgeplan_service.solver.highs import solve
+from hedgeplan_service import work
+from hedgeplan_service.models.production.flows import total_cost
+from hedgeplan_service.models.production.methods.by_kernel import plan_by_kernel
+from hedgeplan_service.models.production.methods.choice import NEARLY_ALL_TAIL, Method, choose
+from hedgeplan_service.models.production.methods.decomposed import plan_by_scenario
+from hedgeplan_service.models.production.methods.extensive import plan_whole
+from hedgeplan_service.models.production.methods.result import Result
+from hedgeplan_service.models.production.problem import Task
 from hedgeplan_service.solver.limits import Limits, Quality
+
+_METHODS = {
+    Method.EXTENSIVE: plan_whole,
+    Method.DECOMPOSITION: plan_by_scenario,
+    Method.KERNEL: plan_by_kernel,
+}
 
 
 @dataclass(frozen=True)
-class Plan:
-    """The decisions made now, and those that follow in each scenario."""
+class Plan(Result):
+    """A result with its costs. Here `quality` includes fixed cost."""
 
-    commitments: Commitments
-    flows: Flows
+    cost: Floats  # [scenario]
     expected_cost: float
-    quality: Quality
+    method: Method
+    seconds: float
 
 
 def plan(
-    plant: Plant,
-    scenarios: Scenarios,
-    limits: Limits,
-    *,
-    fixed_regular: Floats | None = None,
-    fixed_stock: Commitments | None = None,
-    foreseen: bool = False,
+    task: Task, limits: Limits, method: Method | None = None, *, priced: bool = False
 ) -> Plan | None:
-    """The best plan, or None when there is none. See `Formulation` for the options."""
-    formulation = Formulation(
-        plant, scenarios, fixed_regular=fixed_regular, fixed_stock=fixed_stock, foreseen=foreseen
-    )
-    solution = solve(formulation.model, limits)
-    if solution is None:
+    """The best plan within the limits, or None when there is none."""
+    method, start, status = method or choose(task), time.perf_counter(), "failed"
+    try:
+        result = _METHODS[method](task, limits, priced)
+        status = "infeasible" if not result else "optimal" if result.quality.optimal else "feasible"
+    finally:
+        work.record(work.SolverRun(status, time.perf_counter() - start))
+    if result is None:
         return None
-    flows = formulation.flows(solution)
-    commitments = Commitments(
-        flows.regular[0, :, : plant.committed_periods],
-        solution[formulation.opening][0, :, 0] + 0.0,
-        solution[formulation.agreed][0] + 0.0,
+    if method == Method.EXTENSIVE and task.risk.cvar_weight > NEARLY_ALL_TAIL:
+        result = _cheapest_as_safe(task, result, limits)
+
+    # The plan's own figures are reported, whatever the solver made of them.
+    cost, chance = (
+        total_cost(task.plant, result.commitments, result.flows),
+        task.scenarios.probability,
     )
-    expected_cost = float(np.sum(scenarios.probability * sum(costs(plant, flows).values())))
-    bound = solution.quality.bound + plant.resources.fixed_cost.sum()
-    quality = dataclasses.replace(solution.quality, objective=expected_cost, bound=bound)
-    return Plan(commitments, flows, expected_cost, quality)
+    bound = max(result.quality.bound, 0.0) + task.plant.resources.fixed_cost.sum()
+    objective = task.risk.value(cost, chance)
+    quality = Quality(result.quality.optimal or limits.is_close(objective, bound), objective, bound)
+    expected = float(np.sum(chance * cost))
+    return Plan(
+        result.commitments,
+        result.flows,
+        quality,
+        result.prices,
+        cost,
+        expected,
+        method,
+        time.perf_counter() - start,
+    )
 
 
-def plan_for_mean(plant: Plant, mean: Floats, limits: Limits) -> Plan | None:
-    """The best plan if demand were certain to be `mean`."""
-    return plan(plant, Scenarios.equally_likely(mean[None]), limits)
+def _cheapest_as_safe(task: Task, safest: Result, limits: Limits) -> Result:
+    """CVaR alone does not care what happens outside the tail, but a planner does."""
+    cost = total_cost(task.plant, safest.commitments, safest.flows)
+    cap = task.risk.value(cost, task.scenarios.probability) * (1 + 1e-9)
+    capped = dataclasses.replace(task, risk=dataclasses.replace(task.risk, cap=cap))
+    found = plan_whole(capped, limits, False) or safest
+    return dataclasses.replace(found, quality=safest.quality, prices=safest.prices)

@@ -1,88 +1,154 @@
 """PlanProduction: from its request to its response."""
 
+import dataclasses
+
 import numpy as np
 
 from hedgeplan.v1 import production_pb2 as pb
-from hedgeplan.v1.solve_pb2 import SOLVE_METHOD_EXTENSIVE_FORM
+from hedgeplan_kernels.jit import Floats
 from hedgeplan_service import work
-from hedgeplan_service.demand.source import Scenarios
 from hedgeplan_service.fields import Fields
 from hedgeplan_service.models.production import response
-from hedgeplan_service.models.production.flows import Flows
-from hedgeplan_service.models.production.infeasibility import explain
-from hedgeplan_service.models.production.information import value_of_information
-from hedgeplan_service.models.production.plan import plan
-from hedgeplan_service.models.production.problem import Plant, Problem
-from hedgeplan_service.models.production.request import read_problem
+from hedgeplan_service.models.production.analysis.infeasibility import explain
+from hedgeplan_service.models.production.analysis.information import value_of_information
+from hedgeplan_service.models.production.analysis.reasons import Reasons
+from hedgeplan_service.models.production.analysis.sweep import read_sweep, run_sweep
+from hedgeplan_service.models.production.analysis.validation import validate
+from hedgeplan_service.models.production.formulation.build import formulate
+from hedgeplan_service.models.production.methods.choice import Method, suits
+from hedgeplan_service.models.production.plan import Plan, plan
+from hedgeplan_service.models.production.problem import Task
+from hedgeplan_service.models.production.reading.problem import read_problem
+from hedgeplan_service.models.production.reading.scenarios import read_scenarios
 from hedgeplan_service.models.production.tally import Tally
-from hedgeplan_service.notices import Notices
-from hedgeplan_service.sampling import Stream, read_sampling
-from hedgeplan_service.solver.limits import read_limits, solve_result
+from hedgeplan_service.notices import Notices, amount
+from hedgeplan_service.risk import Risk, read_risk
+from hedgeplan_service.solver.highs import OutOfTimeError
+from hedgeplan_service.solver.limits import Limits, read_limits
+from hedgeplan_service.solver.mps import to_mps
 from hedgeplan_service.summary import read_levels, summarise
 
 # Sizes are scenarios x products x periods.
-MAX_SIZE = 1_000_000
-_DEFAULT_SIZE = 20_000
-_DEFAULT_SCENARIOS = (20, 200)
+MAX_MPS_SIZE = 200_000
+MAX_DETAIL_SIZE = 2_000_000
+_SHARE_BEFORE_VALIDATION = 0.7
 
 
 def plan_production(message: pb.PlanProductionRequest) -> pb.PlanProductionResponse:
-    """Find the commitments with the lowest expected cost."""
+    """Find the commitments with the lowest expected cost, or the lowest risk."""
     request, notices = Fields(message), Notices()
-    levels, limits = read_levels(request), read_limits(request)
+    levels, limits, risk = read_levels(request), read_limits(request), read_risk(request)
     problem = read_problem(request.child("problem"), notices)
-    plant, scenarios = problem.plant, _read_scenarios(request, problem)
+    task = Task(problem.plant, read_scenarios(request, problem, risk, notices), risk)
+    method, points = _read_method(request, task), read_sweep(request, task)
+    for name, limit in (("include_mps", MAX_MPS_SIZE), ("include_scenarios", MAX_DETAIL_SIZE)):
+        size = task.scenarios.demand.size * request.has(name)
+        request.check_size(name, size, limit, "scenarios x products x periods")
     sampled = problem.demand.all_scenarios is None
+    validating = sampled and not message.skip_validation
 
     work.report("Planning")
-    best = plan(plant, scenarios, limits)
-    if best is None:
-        raise explain(plant, scenarios, sampled=sampled)
-    _warn_of_withholding(plant, best.flows, notices)
-
-    weights = scenarios.probability
-    tally = Tally.of(plant, best.commitments, best.flows, weights)
-    answer = pb.PlanProductionResponse(
-        commitments=response.commitments(plant, best.commitments),
-        expected_cost=best.expected_cost,
-        objective_value=best.quality.objective,
-        cost=summarise(tally.paths("cost"), weights, levels, exact=not sampled),
-        cost_breakdown=pb.CostBreakdown(**tally.cost_by_cause),
-        products=response.product_outcomes(plant, tally, weights, levels),
-        resources=response.resource_outcomes(plant, tally),
-        scenario_count=len(weights),
-        dates=problem.demand.dates,
-        solve=solve_result(best.quality, SOLVE_METHOD_EXTENSIVE_FORM),
-    )
+    share = (_SHARE_BEFORE_VALIDATION if validating else 1.0) / (1 + len(points))
+    if (best := plan(task, limits.share(share), method, priced=True)) is None:
+        raise explain(task, sampled=sampled)
+    answer = _describe(task, best, levels, sampled=sampled)
+    answer.dates.extend(problem.demand.dates)
+    _warn(task, best, limits, notices)
     if message.include_scenarios:
-        plans = response.scenario_plans(plant, scenarios, best.flows, tally.paths("cost"))
-        answer.scenarios.extend(plans)
+        answer.scenarios.extend(response.scenario_plans(task.plant, task.scenarios, best))
+    if message.include_mps:
+        answer.mps = _mps(task)
+    answer.sweep.extend(
+        run_sweep(
+            points,
+            limits.share(_SHARE_BEFORE_VALIDATION if validating else 1.0),
+            levels,
+            sampled=sampled,
+        )
+    )
     if message.value_of_information:
         work.report("Valuing information")
-        figures = value_of_information(plant, scenarios, best, limits, notices)
+        figures = value_of_information(task, best, limits, notices)
         answer.value_of_information.CopyFrom(pb.ValueOfInformation(**figures))
+    if validating and (
+        checked := validate(problem, task, best, message.sampling.seed, limits, levels, notices)
+    ):
+        answer.validation.CopyFrom(checked)
     answer.warnings.extend(notices.messages())
     return answer
 
 
-def _read_scenarios(request: Fields, problem: Problem) -> Scenarios:
-    each = problem.demand.mean.size
-    if listed := problem.demand.all_scenarios:
-        path, measure = "problem.demand.scenario_set.scenarios", "scenarios x products x periods"
-        request.check_size(path, listed.demand.size, MAX_SIZE, measure)
-        return listed
-    default = int(np.clip(_DEFAULT_SIZE // each, *_DEFAULT_SCENARIOS))
-    sampling = read_sampling(request, Stream.PLANNING, default, MAX_SIZE // each)
-    return problem.demand.scenarios(sampling)
+def _read_method(request: Fields, task: Task) -> Method | None:
+    options = request.child("solve")
+    method = options.choice("method", {0: None} | {each.value: each for each in Method})
+    if method and not suits(method, task):
+        raise options.error("method", "does not suit this problem; leave it unset, or see the docs")
+    return method
 
 
-def _warn_of_withholding(plant: Plant, flows: Flows, notices: Notices) -> None:
-    withheld = np.minimum(flows.lost, flows.on_hand) > 1e-6 * (1 + flows.demand)
-    for p in np.flatnonzero(withheld.any(axis=(0, 2))):
+def _describe(
+    task: Task, best: Plan, levels: Floats, *, sampled: bool
+) -> pb.PlanProductionResponse:
+    plant, chance = task.plant, task.scenarios.probability
+    tally, reasons = (
+        Tally.of(plant, best.commitments, best.flows, chance),
+        Reasons(plant, best.flows, chance),
+    )
+    assert best.prices is not None
+    return pb.PlanProductionResponse(
+        commitments=response.commitments(plant, best.commitments),
+        expected_cost=best.expected_cost,
+        objective_value=best.quality.objective,
+        cost=summarise(best.cost, chance, levels, exact=not sampled or plant.multistage),
+        cost_breakdown=pb.CostBreakdown(**tally.cost_by_cause),
+        products=response.product_outcomes(plant, tally, chance, levels),
+        resources=response.resource_outcomes(plant, tally, best.prices),
+        limits=response.limit_outcomes(plant, tally, best.prices),
+        bottlenecks=reasons.bottlenecks(best.prices),
+        shortages=reasons.shortages(),
+        scenario_count=len(chance),
+        solve=response.solve(best),
+    )
+
+
+def _mps(task: Task) -> str:
+    frame, weight = formulate(task), task.risk.variance_weight
+    squares = (
+        (frame.deviation, weight * frame.chance) if weight and frame.deviation is not None else None
+    )
+    return to_mps(frame.model, float(task.plant.resources.fixed_cost.sum()), squares)
+
+
+def _warn(task: Task, best: Plan, limits: Limits, notices: Notices) -> None:
+    plant, flows = task.plant, best.flows
+    withheld = (np.minimum(flows.lost, flows.on_hand) > flows.noise).any(axis=(0, 2))
+    for p in np.flatnonzero(withheld & ~plant.is_component):
         notices.add(
             "SALES_LOST_WITH_STOCK",
             "In some scenarios the plan turns demand away while it has stock, because at these "
             "costs the stock is worth as much later. A lower below_safety_stock_cost makes it "
             "draw on safety stock sooner.",
             plant.products.ids[p],
+        )
+    if not task.risk.penalises_spread:
+        return
+    # Waste shows as a cost above what the same commitments need, and above the plain plan's.
+    plain = dataclasses.replace(task, risk=Risk())
+    try:
+        thrifty, neutral = (
+            plan(each, limits)
+            for each in (dataclasses.replace(plain, fixed=best.commitments), plain)
+        )
+    except OutOfTimeError:
+        return
+    if (
+        thrifty
+        and neutral
+        and (waste := best.expected_cost - thrifty.expected_cost) > 1e-6 * best.expected_cost
+    ):
+        notices.add(
+            "VARIANCE_WASTES_MONEY",
+            f"Mean-variance evens out costs by wasting {amount(waste)} on average in the good "
+            f"scenarios: the cheapest costs {amount(best.cost.min())}, against "
+            f"{amount(neutral.cost.min())} in the plan for expected cost. Use CVaR instead.",
         )

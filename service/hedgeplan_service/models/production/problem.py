@@ -1,56 +1,17 @@
-"""A checked production problem. Arrays are [product, period] unless noted; periods count from 0."""
+"""A checked production problem. Periods count from 0."""
 
 import dataclasses
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
 
-from hedgeplan_kernels.jit import Flags, Floats, Ints
+from hedgeplan_kernels.jit import Flags, Floats
 from hedgeplan_kernels.production import FULL
-from hedgeplan_service.demand.source import Demand
-
-
-@dataclass(frozen=True)
-class Products:
-    """What the plant makes. A product that neither backlogs nor loses sales must meet demand."""
-
-    ids: tuple[str, ...]
-    resource: Ints  # [product]
-    capacity_per_unit: Floats  # [product]
-    initial_inventory: Floats  # [product]
-    backlogs: Flags  # [product]
-    loses_sales: Flags  # [product]
-    safety_stock: Floats
-    unit_cost: Floats
-    holding_cost: Floats
-    shortage_cost: Floats  # Of backlog or of lost sales.
-    below_safety_stock_cost: Floats
-    price: Floats
-
-    @property
-    def must_meet_demand(self) -> Flags:
-        """[product]: whether shortage is forbidden rather than priced."""
-        return ~(self.backlogs | self.loses_sales)
-
-    @property
-    def rewards_withholding(self) -> Flags:
-        """Where a model left to itself would keep safety stock by letting customers wait."""
-        dearer = self.below_safety_stock_cost > self.shortage_cost + self.holding_cost
-        return self.backlogs[:, None] & (self.safety_stock > 0) & dearer
-
-
-@dataclass(frozen=True)
-class Resources:
-    """What it makes them on. Arrays are [resource, period]."""
-
-    ids: tuple[str, ...]
-    overtime_only_when_full: Flags  # [resource]
-    regular_capacity: Floats
-    minimum_use: Floats
-    overtime_capacity: Floats
-    overtime_cost: Floats
-    fixed_cost: Floats
+from hedgeplan_service.demand.source import Demand, Scenarios
+from hedgeplan_service.models.production.parts import Bill, Products, Resources, SharedLimits
+from hedgeplan_service.risk import Risk
 
 
 @dataclass(frozen=True)
@@ -58,21 +19,38 @@ class Commitments:
     """What is decided before any demand is seen."""
 
     regular: Floats  # [product, committed period]
+    setups: Floats  # [product, committed period]; 0 for a product with none.
+    workers: Floats  # [resource, committed period]; 0 without a workforce.
     opening: Floats  # [product]
     agreed_stock: Floats  # [product, agreed period]
+
+    @property
+    def periods(self) -> int:
+        """How many periods they cover."""
+        return int(self.regular.shape[1])
+
+
+@dataclass(frozen=True)
+class Breaches:
+    """Prices per unit that turn a plant's hard rules into soft ones."""
+
+    stock: Floats  # [product]: off agreed stock, or below final stock.
+    limit: Floats  # [limit]
 
 
 @dataclass(frozen=True)
 class Plant:
-    """Products, resources and the rules that tie periods and scenarios together."""
+    """Its parts, and the rules that tie periods and scenarios together."""
 
     products: Products
     resources: Resources
+    bill: Bill
+    limits: SharedLimits
     committed_periods: int
     common_periods: tuple[int, ...]
     cyclic: bool
-    # [product]: the price of a unit's distance from agreed stock. None makes it a hard rule.
-    off_agreed_cost: Floats | None = None
+    multistage: bool
+    breaches: Breaches | None = None
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -84,29 +62,75 @@ class Plant:
         """Periods whose closing stock is decided now: the common ones, then a cycle's last."""
         return [*self.common_periods, *([self.shape[1] - 1] if self.cyclic else [])]
 
+    @cached_property
+    def is_component(self) -> Flags:
+        """[product]."""
+        return np.isin(np.arange(self.shape[0]), self.bill.component)
+
+    @property
+    def is_lumpy(self) -> bool:
+        """Whether whole numbers are decided in every period."""
+        return bool(self.products.is_lumpy.any() or self.resources.whole_workers.any())
+
+    @property
+    def is_separate_lines(self) -> bool:
+        """Whether each product is a line of its own, such as the kernels solve."""
+        products = self.products
+        linked = (
+            len(set(products.resource)) < len(products.ids)
+            or len(self.bill.parent)
+            or self.limits.ids
+        )
+        return not (
+            linked or self.is_lumpy or self.resources.staffed.any() or products.lead_time.any()
+        )
+
     @property
     def overtime_unit_cost(self) -> Floats:
         """What a unit made in overtime costs beyond one made in regular time."""
         products = self.products
         return self.resources.overtime_cost[products.resource] * products.capacity_per_unit[:, None]
 
-    def load(self, output: Floats) -> Floats:
+    @cached_property
+    def unusable_capacity(self) -> Floats:
+        """[resource]: idle capacity that still counts as full, because no whole unit fits in it."""
+        products, smallest = self.products, np.full(len(self.resources.ids), np.inf)
+        np.minimum.at(
+            smallest, products.resource, products.capacity_per_unit * products.whole_units
+        )
+        return np.where(np.isinf(smallest), 0.0, smallest * (1 - 1e-3))
+
+    def load(self, output: Floats, setups: Floats | float = 0.0) -> Floats:
         """The capacity that output takes: [..., product, period] to [..., resource, period]."""
+        products = self.products
         load = np.zeros((*output.shape[:-2], len(self.resources.ids), output.shape[-1]))
-        used = output * self.products.capacity_per_unit[:, None]
-        np.add.at(load.swapaxes(0, -2), self.products.resource, used.swapaxes(0, -2))
+        used = output * products.capacity_per_unit[:, None] + setups * products.setup_time[:, None]
+        np.add.at(load.swapaxes(0, -2), products.resource, used.swapaxes(0, -2))
         return load
 
-    def overtime_allowed(self, regular: Floats) -> Flags:
-        """Whether each product may use overtime, given regular output in the first periods."""
-        capacity = self.resources.regular_capacity[:, : regular.shape[1]]
-        full = self.load(regular) >= capacity * FULL
-        allowed: Flags = full | ~self.resources.overtime_only_when_full[:, None]
-        return allowed[self.products.resource]
+    def overtime_allowed(self, regular: Floats, setups: Floats, workers: Floats) -> Flags:
+        """Whether each product may use overtime, given what is decided for the first periods."""
+        enough = self.resources.regular_with(workers) * FULL - self.unusable_capacity[:, None]
+        allowed = (self.load(regular, setups) >= enough) | ~self.resources.overtime_only_when_full[
+            :, None
+        ]
+        by_product: Flags = allowed[self.products.resource]
+        return by_product
+
+    def uncommitted(self) -> Commitments:
+        """Commitments that decide nothing, for a plant with no agreed stock."""
+        nothing, opening = np.zeros((self.shape[0], 0)), self.products.initial_inventory
+        return Commitments(
+            nothing, nothing, np.zeros((len(self.resources.ids), 0)), opening, nothing
+        )
 
     def with_products(self, **changes: Any) -> Self:
         """The same plant with some of its products' arrays replaced."""
         return dataclasses.replace(self, products=dataclasses.replace(self.products, **changes))
+
+    def with_resources(self, **changes: Any) -> Self:
+        """The same for its resources."""
+        return dataclasses.replace(self, resources=dataclasses.replace(self.resources, **changes))
 
 
 @dataclass(frozen=True)
@@ -115,3 +139,21 @@ class Problem:
 
     plant: Plant
     demand: Demand
+
+
+@dataclass(frozen=True)
+class Task:
+    """One plan to find."""
+
+    plant: Plant
+    scenarios: Scenarios
+    risk: Risk = dataclasses.field(default_factory=Risk)
+    fixed: Commitments | None = None  # Output, setups and workers that are already decided...
+    fixed_stock: bool = True  # ...and with them, opening and agreed stock.
+    fixed_output: Floats | None = None  # Or only regular output, in all periods.
+    foreseen: bool = False  # Whether each scenario has all decisions to itself.
+
+    @classmethod
+    def for_one_path(cls, plant: Plant, demand: Floats, fixed: Commitments | None = None) -> Self:
+        """The task of planning as if demand were certain."""
+        return cls(plant, Scenarios.equally_likely(demand[None]), fixed=fixed)

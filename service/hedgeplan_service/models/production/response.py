@@ -1,15 +1,19 @@
 """The parts that the responses of PlanProduction and SimulateProduction are made of."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
 from hedgeplan.v1 import production_pb2 as pb
+from hedgeplan.v1.solve_pb2 import SolveResult
 from hedgeplan_kernels.jit import Floats
 from hedgeplan_service.demand.source import Scenarios
-from hedgeplan_service.models.production.flows import Flows
+from hedgeplan_service.models.production.formulation.build import Prices
+from hedgeplan_service.models.production.plan import Plan
 from hedgeplan_service.models.production.problem import Commitments, Plant
 from hedgeplan_service.models.production.tally import Tally
+from hedgeplan_service.solver.limits import solve_result
 from hedgeplan_service.summary import bands
 
 
@@ -21,6 +25,7 @@ def commitments(plant: Plant, decided: Commitments) -> Iterator[pb.Commitment]:
             values=decided.regular[p].tolist(),
             opening_inventory=max(decided.opening[p], 0.0) if plant.cyclic else None,
             common_inventory=decided.agreed_stock[p, : len(plant.common_periods)].tolist(),
+            **_setups_and_workers(plant, p, decided.setups, decided.workers),
         )
 
 
@@ -40,22 +45,63 @@ def product_outcomes(
             lost_sales=expected["lost"][p].tolist(),
             stockout_probability=np.minimum(expected["ran_out"][p], 1.0).tolist(),
             fill_rate=tally.fill_rate(p),
+            subcontracted=expected["bought"][p].tolist(),
+            setup_probability=np.minimum(expected["setups"][p], 1.0).tolist()
+            if plant.products.has_setups[p]
+            else None,
         )
 
 
-def resource_outcomes(plant: Plant, tally: Tally) -> Iterator[pb.ResourceOutcome]:
+def resource_outcomes(
+    plant: Plant, tally: Tally, prices: Prices | None = None
+) -> Iterator[pb.ResourceOutcome]:
     """How each resource is used."""
-    regular, overtime = (plant.load(tally.expected[name]) for name in ("regular", "overtime"))
+    expected = tally.expected
+    regular, overtime = (
+        plant.load(expected["regular"], expected["setups"]),
+        plant.load(expected["overtime"]),
+    )
     for r, resource in enumerate(plant.resources.ids):
         yield pb.ResourceOutcome(
-            resource=resource, regular_load=regular[r].tolist(), overtime_load=overtime[r].tolist()
+            resource=resource,
+            regular_load=regular[r].tolist(),
+            overtime_load=overtime[r].tolist(),
+            workers=expected["workers"][r].tolist() if plant.resources.staffed[r] else None,
+            capacity_value=prices.regular_capacity[r].tolist() if prices else None,
+            overtime_value=prices.overtime_capacity[r].tolist() if prices else None,
         )
 
 
-def scenario_plans(
-    plant: Plant, scenarios: Scenarios, flows: Flows, cost: Floats
-) -> Iterator[pb.ScenarioPlan]:
+def limit_outcomes(
+    plant: Plant, tally: Tally, prices: Prices | None = None
+) -> Iterator[pb.LimitOutcome]:
+    """How each shared limit is used."""
+    expected = tally.expected
+    use = plant.limits.use(
+        expected["regular"] + expected["overtime"], expected["stock"] + expected["backlog"]
+    )
+    for index, limit in enumerate(plant.limits.ids):
+        value = prices.shared_limit[index].tolist() if prices else None
+        yield pb.LimitOutcome(limit=limit, use=use[index].tolist(), capacity_value=value)
+
+
+def solve(best: Plan) -> SolveResult:
+    """How a plan was found, and how good it is."""
+    return solve_result(best.quality, best.method.value, best.seconds)
+
+
+def _setups_and_workers(plant: Plant, p: int, setups: Floats, workers: Floats) -> dict[str, Any]:
+    """The two fields, each only where it applies to the product."""
+    products, r = plant.products, plant.products.resource[p]
+    return {
+        "setups": (setups[p] > 0).tolist() if products.has_setups[p] else None,
+        "workers": workers[r].tolist() if plant.resources.staffed[r] else None,
+    }
+
+
+def scenario_plans(plant: Plant, scenarios: Scenarios, best: Plan) -> Iterator[pb.ScenarioPlan]:
     """The plan in each scenario."""
+    flows = best.flows
     for s, probability in enumerate(scenarios.probability):
         products = [
             pb.ScenarioPlan.ProductPlan(
@@ -65,9 +111,11 @@ def scenario_plans(
                 overtime_output=flows.overtime[s, p].tolist(),
                 inventory=flows.stock[s, p].tolist(),
                 lost_sales=flows.lost[s, p].tolist(),
+                subcontracted=flows.bought[s, p].tolist(),
+                **_setups_and_workers(plant, p, flows.setups[s], flows.workers[s]),
             )
             for p, product in enumerate(plant.products.ids)
         ]
         yield pb.ScenarioPlan(
-            name=scenarios.name(s), probability=probability, cost=cost[s], products=products
+            name=scenarios.name(s), probability=probability, cost=best.cost[s], products=products
         )

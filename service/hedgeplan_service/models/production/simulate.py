@@ -1,26 +1,52 @@
 """Running commitments against fresh demand paths."""
 
 import dataclasses
+import enum
 import functools
 from dataclasses import dataclass
 
 import numpy as np
 
+from hedgeplan import InfeasibleError
 from hedgeplan_service import work
-from hedgeplan_service.models.production.plan import plan_for_mean
-from hedgeplan_service.models.production.problem import Commitments, Plant, Problem
+from hedgeplan_service.models.production.plan import plan
+from hedgeplan_service.models.production.problem import Commitments, Plant, Problem, Task
 from hedgeplan_service.models.production.simulation.by_kernel import KernelSimulator
 from hedgeplan_service.models.production.simulation.by_solver import SolverSimulator
 from hedgeplan_service.models.production.simulation.hedging import no_hedges, tune_hedges
-from hedgeplan_service.models.production.simulation.outlook import softened
+from hedgeplan_service.models.production.simulation.replanner import LIMITS
+from hedgeplan_service.models.production.softening import softened
 from hedgeplan_service.models.production.tally import Tally
-from hedgeplan_service.sampling import Sampling
-from hedgeplan_service.solver.limits import Limits
+from hedgeplan_service.sampling import MAX_PATHS, Sampling
 
+# The work on one path grows as products x periods^2: each period re-plans all that remain.
+MAX_WORK_PER_PATH = 2_000_000
 # Quantiles by period come from the first paths that hold this many values; all else uses all.
 BAND_VALUES = 5_000_000
 _FORECAST_VALUES_PER_CHUNK = 500_000
-_MOST_PATHS_PER_CHUNK = {True: 4_096, False: 16}  # By kernel, and by solver.
+_FEWEST_DEFAULT_PATHS = 10
+
+
+class Engine(enum.Enum):
+    """How paths are run: the most work, the default work and paths, and the paths per chunk."""
+
+    KERNEL = (20_000_000_000, 200_000_000, 10_000, 4_096)
+    LINEAR = (500_000_000, 2_000_000, 500, 16)
+    LUMPY = (20_000_000, 30_000, 30, 1)
+
+    @classmethod
+    def of(cls, plant: Plant, *, foreseen: bool) -> "Engine":
+        """The fastest that is exact. For a true bound, the kernel needs convex costs."""
+        if plant.is_lumpy or (foreseen and plant.products.rewards_withholding.any()):
+            return cls.LUMPY
+        return cls.KERNEL if plant.is_separate_lines else cls.LINEAR
+
+    def path_counts(self, plant: Plant) -> tuple[int, int]:
+        """The default and the largest number of paths."""
+        (most_work, usual_work, usual_paths, _), each = self.value, work_per_path(plant)
+        return int(np.clip(usual_work // each, _FEWEST_DEFAULT_PATHS, usual_paths)), min(
+            most_work // each, MAX_PATHS
+        )
 
 
 @dataclass(frozen=True)
@@ -32,35 +58,33 @@ class Experiment:
     foreseen: bool
 
     @property
-    def by_kernel(self) -> bool:
-        """Whether the kernel is exact for this plant."""
-        return fits_kernel(self.problem.plant, foreseen=self.foreseen)
+    def engine(self) -> Engine:
+        """How they are run."""
+        return Engine.of(self.problem.plant, foreseen=self.foreseen)
 
 
-def fits_kernel(plant: Plant, *, foreseen: bool) -> bool:
-    """Whether products are independent of each other and, for a true bound, costs are convex."""
-    products = plant.products
-    alone = len(set(products.resource)) == len(products.ids)
-    return alone and not (foreseen and products.rewards_withholding.any())
+def work_per_path(plant: Plant) -> int:
+    """Products x periods^2."""
+    return plant.shape[0] * plant.shape[1] ** 2
 
 
 def simulate(experiment: Experiment, commitments: Commitments, *, hedged: bool = True) -> Tally:
     """What the commitments lead to. Unless `hedged`, re-planning takes the forecast as certain."""
-    plant, demand, sampling = (
-        experiment.problem.plant,
-        experiment.problem.demand,
+    problem, sampling, by_kernel = (
+        experiment.problem,
         experiment.sampling,
+        experiment.engine == Engine.KERNEL,
     )
-    outlook, hedges = softened(plant), no_hedges(plant)
-    if hedged and not experiment.foreseen:
-        hedges = tune_hedges(Problem(outlook, demand), commitments, sampling.seed)
-    simulator = (
-        KernelSimulator(outlook, commitments, demand.mean)
-        if experiment.by_kernel
-        else SolverSimulator(outlook, commitments)
+    plant, demand, outlook = problem.plant, problem.demand, softened(problem.plant)
+    solver = None if by_kernel else SolverSimulator(outlook, commitments, demand.mean)
+    kernel = KernelSimulator(outlook, commitments, solver.typical if solver else None)
+    tuned = hedged and not experiment.foreseen
+    hedges = tune_hedges(problem, commitments, kernel, sampling.seed) if tuned else no_hedges(plant)
+    count, exact, simulator = (
+        demand.path_count(sampling),
+        demand.exact_weights(sampling),
+        solver or kernel,
     )
-    count, exact = demand.path_count(sampling), demand.exact_weights(sampling)
-    products, periods = plant.shape
 
     def run(which: range) -> Tally:
         paths = demand.paths(sampling, which)
@@ -70,19 +94,21 @@ def simulate(experiment: Experiment, commitments: Commitments, *, hedged: bool =
             else simulator.replan(paths, hedges)
         )
         weights = np.full(len(which), 1 / count) if exact is None else exact[which]
-        keep = exact is not None or which.start * products * periods < BAND_VALUES
+        keep = exact is not None or which.start * demand.mean.size < BAND_VALUES
         return Tally.of(plant, commitments, flows, weights, keep)
 
-    fitting = _FORECAST_VALUES_PER_CHUNK // (products * periods**2)
-    chunk = int(np.clip(fitting, 1, _MOST_PATHS_PER_CHUNK[experiment.by_kernel]))
+    fitting = _FORECAST_VALUES_PER_CHUNK // work_per_path(plant)
+    chunk = int(np.clip(fitting, 1, experiment.engine.value[-1]))
     step = "Simulating" if hedged else "Simulating the mean-forecast plan"
-    with work.timed_kernel("production" if experiment.by_kernel else "production_solver", count):
+    with work.timed_kernel("production" if by_kernel else "production_solver", count):
         return functools.reduce(Tally.add, work.map_chunks(step, run, count, chunk))
 
 
 def mean_plan_commitments(problem: Problem, periods: int) -> Commitments:
     """What a planner who trusts the mean forecast commits to for the first `periods`."""
     plant = dataclasses.replace(softened(problem.plant), committed_periods=periods)
-    found = plan_for_mean(plant, problem.demand.mean, Limits())
-    assert found, "a softened plant always has a plan"
+    if (found := plan(Task.for_one_path(plant, problem.demand.mean), LIMITS)) is None:
+        raise InfeasibleError(
+            "No feasible plan: minimum_use cannot be met with these lots and components."
+        )
     return found.commitments

@@ -8,23 +8,21 @@ from hedgeplan_service.demand.scenario_set import tree_nodes
 from hedgeplan_service.fields import Fields
 from hedgeplan_service.models.production import response
 from hedgeplan_service.models.production.problem import Commitments, Problem
-from hedgeplan_service.models.production.request import read_commitments, read_problem
+from hedgeplan_service.models.production.reading.commitments import read_commitments
+from hedgeplan_service.models.production.reading.problem import read_problem
 from hedgeplan_service.models.production.simulate import (
+    MAX_WORK_PER_PATH,
+    Engine,
     Experiment,
-    fits_kernel,
     mean_plan_commitments,
     simulate,
+    work_per_path,
 )
 from hedgeplan_service.models.production.tally import Tally
 from hedgeplan_service.notices import Notices
-from hedgeplan_service.sampling import MAX_PATHS, Stream, read_sampling
+from hedgeplan_service.sampling import Stream, read_sampling
 from hedgeplan_service.summary import read_levels, summarise
 
-# The work on one path grows as products x periods^2: each period re-plans all that remain.
-MAX_WORK_PER_PATH = 2_000_000
-# By kernel and by solver: the most work in all, the default work, and the default paths.
-_BUDGETS = {True: (20_000_000_000, 200_000_000, 10_000), False: (500_000_000, 2_000_000, 500)}
-_FEWEST_DEFAULT_PATHS = 20
 _FORESEEN: dict[int, bool] = {
     pb.FORESIGHT_UNSPECIFIED: False,
     pb.FORESIGHT_NONE: False,
@@ -50,9 +48,12 @@ def simulate_production(message: pb.SimulateProductionRequest) -> pb.SimulatePro
         stockout_probability=tally.chance("ran_out"),
         products=response.product_outcomes(plant, tally, weights, levels),
         resources=response.resource_outcomes(plant, tally),
+        limits=response.limit_outcomes(plant, tally),
         lower_bound=experiment.foreseen,
         path_count=len(cost),
-        method=pb.SIMULATION_METHOD_KERNEL if experiment.by_kernel else pb.SIMULATION_METHOD_SOLVER,
+        method=pb.SIMULATION_METHOD_KERNEL
+        if experiment.engine == Engine.KERNEL
+        else pb.SIMULATION_METHOD_SOLVER,
         dates=problem.demand.dates,
         commitments=response.commitments(plant, commitments),
     )
@@ -67,20 +68,19 @@ def simulate_production(message: pb.SimulateProductionRequest) -> pb.SimulatePro
 
 
 def _read_experiment(request: Fields, problem: Problem) -> Experiment:
-    products, periods = problem.plant.shape
-    each, foreseen = products * periods**2, request.choice("foresight", _FORESEEN)
-    request.check_size("problem.periods", each, MAX_WORK_PER_PATH, "products x periods^2")
-    most_work, default_work, default_paths = _BUDGETS[fits_kernel(problem.plant, foreseen=foreseen)]
-    default = int(np.clip(default_work // each, _FEWEST_DEFAULT_PATHS, default_paths))
-    limit = min(most_work // each, MAX_PATHS)
-    return Experiment(problem, read_sampling(request, Stream.SIMULATION, default, limit), foreseen)
+    plant, foreseen = problem.plant, request.choice("foresight", _FORESEEN)
+    request.check_size(
+        "problem.periods", work_per_path(plant), MAX_WORK_PER_PATH, "products x periods^2"
+    )
+    counts = Engine.of(plant, foreseen=foreseen).path_counts(plant)
+    return Experiment(problem, read_sampling(request, Stream.SIMULATION, *counts), foreseen)
 
 
 def _compare(
     experiment: Experiment, ours: Commitments, our_cost: Floats, levels: Floats
 ) -> pb.MeanPlanComparison:
     problem = experiment.problem
-    theirs = mean_plan_commitments(problem, ours.regular.shape[1])
+    theirs = mean_plan_commitments(problem, ours.periods)
     tally = simulate(experiment, theirs, hedged=False)
     weights, cost = problem.demand.exact_weights(experiment.sampling), tally.paths("cost")
     exact = weights is not None
@@ -95,20 +95,27 @@ def _compare(
 
 def _warn(experiment: Experiment, commitments: Commitments, tally: Tally, notices: Notices) -> None:
     plant, listed = experiment.problem.plant, experiment.problem.demand.all_scenarios
-    for p in np.flatnonzero(plant.products.must_meet_demand):
+    for p in np.flatnonzero(plant.products.must_meet_demand).tolist():
         message = (
             "No shortage cost is set, so unmet demand waits for free and the cost leaves it out. "
             "Set backlog_cost or lost_sale_cost to count it."
         )
         notices.add("SHORTAGE_NOT_PRICED", message, plant.products.ids[p])
-    if chance := tally.chance("off_agreed"):
-        message = f"The common or cyclic stock is missed on {chance:.1%} of paths, at no cost."
+    for p, target in enumerate(plant.products.target_fill_rate):
+        if (reached := tally.fill_rate(p)) < target - 0.1 * (1 - target) - 1e-9:
+            message = f"The fill rate is {reached:.1%}, against a target of {target:.1%}."
+            notices.add("FILL_RATE_MISSED", message, plant.products.ids[p])
+    if chance := tally.chance("off_target"):
+        message = f"Common, cyclic or final stock is missed on {chance:.1%} of paths, at no cost."
         notices.add("AGREED_STOCK_MISSED", message)
+    if chance := tally.chance("over_limit"):
+        message = f"A shared limit is exceeded on {chance:.1%} of paths, at no cost."
+        notices.add("LIMIT_EXCEEDED", message)
     if experiment.foreseen:
         message = "The planner sees each whole path, so the cost is a lower bound, not a forecast."
         notices.add("LOWER_BOUND", message)
         return
-    if (given := commitments.regular.shape[1]) < plant.committed_periods:
+    if (given := commitments.periods) < plant.committed_periods:
         message = (
             f"The commitments cover {given} of the {plant.committed_periods} committed periods; "
             "the simulated planner decides the others."

@@ -5,12 +5,21 @@ from typing import Self
 
 import numpy as np
 
-from hedgeplan_kernels.jit import Floats
-from hedgeplan_service.models.production.flows import Flows, costs, off_agreed, revenue
+from hedgeplan_kernels.jit import Flags, Floats
+from hedgeplan_service.models.production.flows import Flows, costs, off_target, over_limits, revenue
 from hedgeplan_service.models.production.problem import Commitments, Plant
 
-# Less than this share of an amount is rounding, not a shortage.
-_NOISE = 1e-7
+_AMOUNTS = (
+    "demand",
+    "regular",
+    "overtime",
+    "bought",
+    "lost",
+    "stock",
+    "backlog",
+    "setups",
+    "workers",
+)
 
 
 @dataclass
@@ -18,7 +27,7 @@ class Tally:
     """Probability-weighted sums over paths, and the little that is kept path by path."""
 
     cost_by_cause: dict[str, float]
-    expected: dict[str, Floats]  # Each [product, period].
+    expected: dict[str, Floats]  # Each [product or resource, period].
     chances: dict[str, float]
     per_path: dict[str, list[Floats]]  # Each a list of chunks.
 
@@ -33,21 +42,10 @@ class Tally:
     ) -> Self:
         """The tally of some paths. `keep` keeps their demand and stock, for quantiles."""
         by_cause = costs(plant, flows)
-        unmet = flows.backlog + flows.lost
-        noise = _NOISE * (1 + flows.demand.max(axis=-1, keepdims=True))
-        ran_out = unmet > noise
-        amounts = {
-            "demand": flows.demand,
-            "regular": flows.regular,
-            "overtime": flows.overtime,
-            "lost": flows.lost,
-            "stock": flows.stock,
-            "backlog": flows.backlog,
-            # The oldest demand is served first, so what is unmet is the period's own.
-            "late": np.minimum(unmet, flows.demand) * ran_out,
-            "ran_out": ran_out,
-        }
-        events = {"ran_out": ran_out, "off_agreed": off_agreed(plant, commitments, flows) > noise}
+        ran_out = flows.backlog + flows.lost > flows.noise
+        amounts = {"late": flows.late * ran_out, "ran_out": ran_out}
+        amounts |= {name: getattr(flows, name) for name in _AMOUNTS}
+        events = _events(plant, commitments, flows, ran_out)
         per_path = {"cost": [np.sum(list(by_cause.values()), axis=0)]}
         if plant.products.price.any():
             per_path["revenue"] = [revenue(plant, commitments, flows)]
@@ -55,8 +53,8 @@ class Tally:
             per_path |= {"demand": [flows.demand], "stock": [flows.stock]}
         return cls(
             {cause: float(np.sum(weights * cost)) for cause, cost in by_cause.items()},
-            {name: np.einsum("n,npt->pt", weights, each) for name, each in amounts.items()},
-            {name: float(weights[each.any(axis=(1, 2))].sum()) for name, each in events.items()},
+            {name: _expected(each, weights) for name, each in amounts.items()},
+            {name: float(weights[each].sum()) for name, each in events.items()},
             per_path,
         )
 
@@ -77,10 +75,33 @@ class Tally:
         return np.concatenate(self.per_path[name])
 
     def chance(self, event: str) -> float:
-        """The chance that a path `ran_out`, or was `off_agreed` stock."""
+        """The chance that a path `ran_out`, was `off_target` or `over_limit`, or `broke_rule`."""
         return min(self.chances[event], 1.0)
 
     def fill_rate(self, product: int | slice = slice(None)) -> float:
         """The share of demand met in its own period."""
         demand, late = (float(self.expected[name][product].sum()) for name in ("demand", "late"))
         return 1 - late / demand if demand else 1.0
+
+
+def _expected(amounts: np.ndarray, weights: Floats) -> Floats:
+    if not any(amounts.strides):  # A broadcast 0.
+        return np.zeros(amounts.shape[1:])
+    expected: Floats = np.einsum("n,npt->pt", weights, amounts)
+    return expected
+
+
+def _events(
+    plant: Plant, commitments: Commitments, flows: Flows, ran_out: Flags
+) -> dict[str, Flags]:
+    """Whether each thing happens at all on each path."""
+
+    def ever(happens: Flags) -> Flags:
+        return np.asarray(happens.any(axis=(1, 2)))
+
+    off = ever(off_target(plant, commitments, flows)[..., None] > flows.noise)
+    over = np.zeros_like(off)
+    if plant.limits.ids:
+        over = ever(over_limits(plant, flows) > 1e-6 * (1 + plant.limits.capacity))
+    broke = off | over | ever(flows.stock < plant.products.floor - flows.noise)
+    return {"ran_out": ever(ran_out), "off_target": off, "over_limit": over, "broke_rule": broke}

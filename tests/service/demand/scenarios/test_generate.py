@@ -203,7 +203,7 @@ def test_identical_scenarios_merge(client):
     ("fields", "message"),
     [
         ({"periods": 24, "tree": {"branches": 5}}, "tree.branches: .* limit"),
-        ({"periods": 10, "tree": {"branches": 5}}, "see as_nodes"),
+        ({"periods": 10, "tree": {"branches": 5}}, "number of scenarios"),
         ({"tree": {"branches": [2, 0, 2, 2]}}, r"tree.branches\[1\]"),
         ({"tree": {}}, "tree.branches"),
         ({"as_nodes": True}, "needs a tree"),

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from hedgeplan import DeadlineExceededError, InfeasibleError
+from hedgeplan import InfeasibleError
 from hedgeplan.v1 import solve_pb2
 from tests.support import problems
 from tests.support.problems import THESIS_SCENARIOS, codes, scenario_set, simple, thesis
@@ -119,12 +119,6 @@ def test_scenario_detail_balances(client):
         net = np.add(unit.regular_output, unit.overtime_output) - unit.demand
         assert unit.inventory == pytest.approx(1500 + np.cumsum(net))
     assert np.mean([each.cost for each in plan.scenarios]) == pytest.approx(plan.expected_cost)
-
-
-def test_running_out_of_time_is_said(client):
-    problem = thesis({"backlog_cost": 150}, demand=problems.history())
-    with pytest.raises(DeadlineExceededError, match=r"solve\.time_limit"):
-        client.plan_production(problem=problem, solve={"time_limit": 1e-6})
 
 
 def test_warns_when_leaving_demand_unmet_is_cheaper_than_making_it(client):

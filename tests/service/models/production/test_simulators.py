@@ -7,13 +7,13 @@ import pytest
 
 from benchmarks import production_numpy
 from hedgeplan._messages import fill
-from hedgeplan.v1.production_pb2 import ProductionProblem
+from hedgeplan.v1.plant_pb2 import ProductionProblem
 from hedgeplan_service.fields import Fields
-from hedgeplan_service.models.production.request import read_problem
+from hedgeplan_service.models.production.reading.problem import read_problem
 from hedgeplan_service.models.production.simulate import mean_plan_commitments
 from hedgeplan_service.models.production.simulation.by_kernel import KernelSimulator
 from hedgeplan_service.models.production.simulation.by_solver import SolverSimulator
-from hedgeplan_service.models.production.simulation.outlook import softened
+from hedgeplan_service.models.production.softening import softened
 from hedgeplan_service.notices import Notices
 from hedgeplan_service.sampling import Sampling, Stream
 from tests.support.problems import random_problem
@@ -30,16 +30,18 @@ def setting(seed, products=1, periods=None):
     commitments = mean_plan_commitments(problem, int(rng.integers(plant.committed_periods + 1)))
     paths = problem.demand.paths(Sampling(6, seed, Stream.SIMULATION), range(6))
     hedges = rng.uniform(-0.5, 2, (products, 2, plant.shape[1]))
-    kernel = KernelSimulator(plant, commitments, problem.demand.mean)
-    return plant, commitments, paths, hedges, kernel
+    solver = SolverSimulator(plant, commitments, problem.demand.mean)
+    return plant, commitments, paths, hedges, KernelSimulator(plant, commitments), solver
 
 
 @pytest.mark.parametrize("seed", range(72))
 def test_the_kernel_agrees_with_the_solver_and_with_numpy(seed):
     # Only a long horizon makes the kernel prune its curve.
-    plant, commitments, paths, hedges, kernel = setting(seed, periods=45 if seed >= 60 else None)
+    plant, commitments, paths, hedges, kernel, solver = setting(
+        seed, periods=45 if seed >= 60 else None
+    )
     ours = kernel.replan(paths, hedges)
-    by_solver = SolverSimulator(plant, commitments).replan(paths, hedges)
+    by_solver = solver.replan(paths, hedges)
     by_numpy = production_numpy.replan_paths(
         kernel.lines[0],
         commitments.opening[0],
@@ -48,7 +50,7 @@ def test_the_kernel_agrees_with_the_solver_and_with_numpy(seed):
         hedges[0],
         *(array[:, 0] for array in (paths.demand, paths.forecast, paths.spread)),
     )
-    for name in ("regular", "overtime", "lost", "stock"):
+    for name in ("regular", "overtime", "bought", "lost", "stock"):
         np.testing.assert_allclose(getattr(ours, name), getattr(by_solver, name), atol=1e-5)
         np.testing.assert_allclose(getattr(ours, name)[:, 0], getattr(by_numpy, name), atol=1e-5)
 
@@ -56,8 +58,8 @@ def test_the_kernel_agrees_with_the_solver_and_with_numpy(seed):
 @pytest.mark.parametrize("seed", range(30))
 def test_no_decision_depends_on_what_is_not_yet_known(seed):
     shared = seed % 2
-    plant, commitments, paths, hedges, kernel = setting(seed, products=1 + shared)
-    simulator = SolverSimulator(plant, commitments) if shared else kernel
+    plant, _, paths, hedges, kernel, solver = setting(seed, products=1 + shared)
+    simulator = solver if shared else kernel
     seen, lead = plant.shape[1] // 2, plant.committed_periods
     other = dataclasses.replace(paths, demand=paths.demand.copy(), forecast=paths.forecast.copy())
     other.demand[..., seen:] += 70

@@ -4,112 +4,64 @@ import dataclasses
 
 import numpy as np
 
+from hedgeplan import InfeasibleError
 from hedgeplan_kernels.jit import Floats
-from hedgeplan_kernels.lot_plan import OVERTIME, REGULAR
 from hedgeplan_service.demand.source import Paths, Scenarios
 from hedgeplan_service.models.production.flows import Flows
-from hedgeplan_service.models.production.formulation import Formulation
-from hedgeplan_service.models.production.problem import Commitments, Plant
-from hedgeplan_service.models.production.simulation.outlook import convex
+from hedgeplan_service.models.production.formulation.build import formulate, read_flows
+from hedgeplan_service.models.production.methods.extensive import plan_whole
+from hedgeplan_service.models.production.problem import Commitments, Plant, Task
+from hedgeplan_service.models.production.simulation.replanner import LIMITS, Replanner
+from hedgeplan_service.models.production.softening import convex
 from hedgeplan_service.solver.highs import Solver
-from hedgeplan_service.solver.limits import Limits
-
-_EXACT = Limits(relative_gap=1e-9)
 
 
 class SolverSimulator:
-    """Each call loads its own model, so calls can run on several threads."""
+    """For a softened plant. Each call loads its own model, so calls can run on several threads."""
 
-    def __init__(self, plant: Plant, commitments: Commitments) -> None:
-        self._plant, self._commitments = plant, commitments
+    def __init__(self, plant: Plant, commitments: Commitments, mean_demand: Floats) -> None:
+        self._plant, self._commitments = dataclasses.replace(plant, multistage=False), commitments
+        # The plan for mean demand, from which every path's re-planning starts.
+        frame = formulate(self._task(convex(self._plant), mean_demand[None]))
+        solver = Solver(frame.model.matrices())
+        if (solution := solver.solve(LIMITS)) is None:
+            raise InfeasibleError(
+                "The commitments cannot be carried out, whatever demand does: they break a lot "
+                "size, or need components that cannot be there in time, or leave no way to reach "
+                "minimum_use later."
+            )
+        self.typical, self._opening_plan = read_flows(frame, solution), solution
 
     def replan(self, paths: Paths, hedges: Floats) -> Flows:
         """Re-plan each period. `hedges` is [product, source, periods ahead]."""
-        planner = _Planner(convex(self._plant), self._commitments, hedges)
-        runs = [
-            planner.run(demand, *(a[path % len(a)] for a in (paths.forecast, paths.spread)))
-            for path, demand in enumerate(paths.demand)
-        ]
-        return Flows(paths.demand, *map(np.array, zip(*runs, strict=True)))
+        # The model's ceilings are worked out for more demand than any plan will be made for.
+        margin = np.abs(hedges).max(initial=0.0) * paths.spread.max(axis=(0, 2))
+        ample = np.maximum(paths.demand.max(axis=0), paths.forecast.max(axis=(0, 2))) + margin
+        frame = formulate(self._task(convex(self._plant), ample[None]), tight=False)
+        planner = Replanner(frame, self._opening_plan, hedges)
+        return _concatenate(
+            [
+                planner.run(demand, *(a[path % len(a)] for a in (paths.forecast, paths.spread)))
+                for path, demand in enumerate(paths.demand)
+            ]
+        )
 
     def foresee(self, demand: Floats) -> Flows:
-        """Plan with the whole path in view."""
-        formulation = _formulate(self._plant, self._commitments, demand)
-        solution = Solver(formulation.model).solve(_EXACT)
-        assert solution, "a softened plant always has a plan"
-        return formulation.flows(solution)
+        """Plan with the whole path in view. Searches for whole numbers are best kept apart."""
+        apart = self._plant.is_lumpy or self._plant.products.rewards_withholding.any()
+        exact = dataclasses.replace(LIMITS, nodes=None)
+        results = [
+            plan_whole(self._task(self._plant, part), exact, False)
+            for part in (demand[:, None] if apart else [demand])
+        ]
+        return _concatenate([result.flows for result in results if result])
 
-
-def _formulate(plant: Plant, commitments: Commitments, demand: Floats) -> Formulation:
-    scenarios = Scenarios(demand, np.ones(len(demand)))
-    return Formulation(
-        plant, scenarios, fixed_regular=commitments.regular, fixed_stock=commitments, foreseen=True
-    )
-
-
-@dataclasses.dataclass
-class _Bounds:
-    """What is decided so far, as [lower or upper, product, period]."""
-
-    regular: Floats
-    overtime: Floats
-    lost: Floats
-
-
-class _Planner:
-    """One model over the whole horizon, in which what has happened is pinned by bounds."""
-
-    def __init__(self, plant: Plant, commitments: Commitments, hedges: Floats) -> None:
-        self._plant, self._commitments, self._hedges = plant, commitments, hedges
-        self._formulation = _formulate(plant, commitments, np.zeros((1, *plant.shape)))
-        self._solver = Solver(self._formulation.model)
-
-    def run(self, demand: Floats, forecast: Floats, spread: Floats) -> tuple[Floats, ...]:
-        """Regular output, overtime, lost sales and stock along one path."""
-        self._solver.forget()
-        plant, (_, periods) = self._plant, self._plant.shape
-        lead, committed = plant.committed_periods, self._commitments.regular
-        unbounded = np.stack([np.zeros(plant.shape), np.full(plant.shape, np.inf)])
-        bounds = _Bounds(unbounded.copy(), unbounded.copy(), unbounded.copy())
-        has_overtime = plant.resources.overtime_capacity[plant.products.resource] > 0
-
-        def decide(source: int, deciding: int, seen: int) -> Floats:
-            ahead = np.maximum(np.arange(seen, periods) - deciding, 0)
-            buffer = self._hedges[:, source, ahead] * spread[:, seen, seen:]
-            hedged = forecast[:, seen, seen:] + np.diff(buffer, prepend=0.0)
-            return self._solve(bounds, np.hstack([demand[:, :seen], hedged]), source, deciding)
-
-        def commit(first: int, regular: Floats) -> int:
-            decided = first + int(regular.shape[1])
-            bounds.regular[:, :, first:decided] = regular
-            allowed = plant.overtime_allowed(bounds.regular[0, :, :decided])
-            bounds.overtime[1, :, :decided][~allowed] = 0.0
-            return decided
-
-        decided, stock = commit(0, committed), np.zeros(plant.shape)
-        for t in range(periods):
-            while decided < min(t + max(lead, 1), periods):
-                decided = commit(decided, decide(REGULAR, decided, t + (lead == 0))[:, None])
-            may_react = (has_overtime[:, t] & (bounds.overtime[1, :, t] > 0)).any()
-            bounds.overtime[:, :, t] = decide(OVERTIME, t, t + 1) if may_react else 0.0
-            opening = stock[:, t - 1] if t else self._commitments.opening
-            net = opening + bounds.regular[0, :, t] + bounds.overtime[0, :, t] - demand[:, t]
-            bounds.lost[:, :, t] = np.maximum(-net, 0.0) * plant.products.loses_sales
-            stock[:, t] = net + bounds.lost[0, :, t]
-        return bounds.regular[0], bounds.overtime[0], bounds.lost[0], stock
-
-    def _solve(self, bounds: _Bounds, demand: Floats, source: int, t: int) -> Floats:
-        """Each product's output from one source in period t, in the best plan for `demand`."""
-        formulation, solver = self._formulation, self._solver
-        most_lost = np.where(
-            np.isinf(bounds.lost[1]), formulation.most_lost(demand), bounds.lost[1]
+    def _task(self, plant: Plant, demand: Floats) -> Task:
+        return Task(
+            plant, Scenarios(demand, np.ones(len(demand))), fixed=self._commitments, foreseen=True
         )
-        solver.bound_constraints(formulation.balance[0], demand, demand)
-        solver.bound_variables(formulation.regular[0], *bounds.regular)
-        solver.bound_variables(formulation.overtime[0], *bounds.overtime)
-        solver.bound_variables(formulation.lost[0], bounds.lost[0], most_lost)
-        solution = solver.solve(_EXACT)
-        assert solution, "a softened plant always has a plan"
-        if source == REGULAR:
-            return formulation.flows(solution).regular[0, :, t]
-        return np.maximum(solution[formulation.overtime[0, :, t]], 0.0)
+
+
+def _concatenate(parts: list[Flows]) -> Flows:
+    names = [field.name for field in dataclasses.fields(Flows)]
+    return Flows(*(np.concatenate([getattr(part, name) for part in parts]) for name in names))

@@ -13,9 +13,10 @@ import numpy as np
 from hedgeplan_kernels.jit import Floats
 from hedgeplan_service import work
 from hedgeplan_service.demand.source import Paths
-from hedgeplan_service.models.production.flows import costs, off_agreed
+from hedgeplan_service.models.production.flows import total_cost
 from hedgeplan_service.models.production.problem import Commitments, Plant, Problem
 from hedgeplan_service.models.production.simulation.by_kernel import KernelSimulator
+from hedgeplan_service.models.production.softening import softened
 from hedgeplan_service.sampling import Sampling, Stream
 
 _MOST_PATHS, _FEWEST_PATHS = 2_000, 16
@@ -30,14 +31,18 @@ def no_hedges(plant: Plant) -> Floats:
     return np.zeros((plant.shape[0], 2, plant.shape[1]))
 
 
-def tune_hedges(problem: Problem, commitments: Commitments, seed: int) -> Floats:
-    """[product, source, periods ahead]. The problem's plant must be softened."""
-    plant, (products, periods) = problem.plant, problem.plant.shape
+def tune_hedges(
+    problem: Problem, commitments: Commitments, simulator: KernelSimulator, seed: int
+) -> Floats:
+    """[product, source, periods ahead]. A target fill rate is met as cheaply as can be found."""
+    outlook, (products, periods) = softened(problem.plant), problem.plant.shape
+    target, penalty = problem.plant.products.target_fill_rate, outlook.products.shortage_cost
+    own_price = np.where(target[:, None] > 0, problem.plant.products.shortage_cost, penalty)
+    plant = outlook.with_products(shortage_cost=own_price)
     count = int(np.clip(_FORECAST_VALUES // (products * periods**2), _FEWEST_PATHS, _MOST_PATHS))
     sampling = Sampling(count, seed, Stream.TUNING)
     paths = problem.demand.paths(sampling, range(problem.demand.path_count(sampling)))
     weights = problem.demand.exact_weights(sampling)
-    simulator = KernelSimulator(plant, commitments, problem.demand.mean)
 
     def tune(which: range) -> Floats:
         only = slice(which.start, which.stop)
@@ -46,11 +51,13 @@ def tune_hedges(problem: Problem, commitments: Commitments, seed: int) -> Floats
         def expected_cost(parameters: Floats) -> float:
             work.seconds_left()
             flows = simulator.replan_one(which.start, own, _margins(parameters, periods))
-            cost = sum(costs(plant, flows, only).values())
-            if plant.off_agreed_cost is not None:
-                distance = off_agreed(plant, commitments, flows, only).sum(axis=(1, 2))
-                cost += distance * plant.off_agreed_cost[which.start]
-            return float(np.average(cost, weights=weights))
+            cost = np.average(total_cost(plant, commitments, flows, only), weights=weights)
+            if rate := target[which.start]:
+                excess = np.average(
+                    (flows.late - (1 - rate) * flows.demand).sum(axis=(1, 2)), weights=weights
+                )
+                cost += penalty[which.start].max() * max(float(excess), 0.0)
+            return float(cost)
 
         return _margins(_search(expected_cost) if own.spread.any() else np.zeros((2, 2)), periods)
 

@@ -1,0 +1,136 @@
+"""Planning again for each value of one parameter (Prajapati 2008, section 5.3)."""
+
+import dataclasses
+import functools
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from hedgeplan import InfeasibleError
+from hedgeplan.v1 import production_pb2 as pb
+from hedgeplan_kernels.jit import Floats
+from hedgeplan_service import work
+from hedgeplan_service.demand.probabilities import normalised
+from hedgeplan_service.fields import MAX_NUMBER, Fields, unknown
+from hedgeplan_service.models.production import response
+from hedgeplan_service.models.production.analysis.infeasibility import explain
+from hedgeplan_service.models.production.plan import plan
+from hedgeplan_service.models.production.problem import Task
+from hedgeplan_service.models.production.tally import Tally
+from hedgeplan_service.solver.highs import OutOfTimeError
+from hedgeplan_service.solver.limits import Limits
+from hedgeplan_service.summary import summarise
+
+MAX_POINTS = 100
+# Each value, and how to make its task. Tasks are made one at a time, since a plant can be large.
+Points = list[tuple[float, Callable[[], Task]]]
+
+
+def read_sweep(request: Fields, task: Task) -> Points:
+    """A request's `sweep`."""
+    if not request.has("sweep"):
+        return []
+    sweep = request.child("sweep")
+    if sweep.message.parameter == pb.SWEEP_PARAMETER_SCENARIO_PROBABILITIES:
+        return _probabilities(sweep, task)
+    change = sweep.choice("parameter", _changes(request, sweep, task))
+    values = sweep.numbers("values", MAX_POINTS).tolist()
+    for value in values:
+        change(value)  # Any bad value is refused before the planning starts.
+    return [(value, functools.partial(change, value)) for value in values]
+
+
+def _changes(request: Fields, sweep: Fields, task: Task) -> dict[int, Callable[[float], Task]]:
+    plant, resources = task.plant, task.plant.resources
+
+    def changed(own: Floats | float, value: float, most: float = MAX_NUMBER) -> Floats:
+        new = np.asarray(own) * value if sweep.message.relative else np.full(np.shape(own), value)
+        if new.max() > most:
+            raise sweep.error("values", f"{value:g} gives {new.max():g}, but the limit is {most:g}")
+        return new
+
+    def chosen(kind: str, ids: Sequence[str]) -> np.ndarray:
+        if (target := sweep.text("target", "")) and target not in ids:
+            raise sweep.error("target", unknown(kind, target, ids))
+        return np.array([[not target or name == target] for name in ids])
+
+    def capacity(fixed: str, per_worker: str, value: float) -> Task:
+        which, staffed = chosen("resource", resources.ids), resources.staffed[:, None]
+        arrays = {
+            name: np.where(
+                which & applies, changed(getattr(resources, name), value), getattr(resources, name)
+            )
+            for name, applies in ((fixed, ~staffed), (per_worker, staffed))
+        }
+        if (arrays.get("regular_capacity", np.inf) < resources.minimum_use * ~staffed).any():
+            raise sweep.error("values", f"{value:g} leaves less capacity than minimum_use")
+        return dataclasses.replace(task, plant=plant.with_resources(**arrays))
+
+    def holding(value: float) -> Task:
+        own = plant.products.holding_cost
+        cost = np.where(chosen("product", plant.products.ids), changed(own, value), own)
+        return dataclasses.replace(task, plant=plant.with_products(holding_cost=cost))
+
+    def risk(value: float) -> Task:
+        measure = request.message.risk.WhichOneof("measure")
+        if not measure:
+            raise request.error("risk", "is required to sweep its weight")
+        name, most = ("cvar_weight", 1.0) if measure == "cvar" else ("variance_weight", 1e3)
+        weight = {name: float(changed(getattr(task.risk, name), value, most))}
+        return dataclasses.replace(task, risk=dataclasses.replace(task.risk, **weight))
+
+    return {
+        pb.SWEEP_PARAMETER_OVERTIME_CAPACITY: functools.partial(
+            capacity, "overtime_capacity", "overtime_per_worker"
+        ),
+        pb.SWEEP_PARAMETER_REGULAR_CAPACITY: functools.partial(
+            capacity, "regular_capacity", "capacity_per_worker"
+        ),
+        pb.SWEEP_PARAMETER_HOLDING_COST: holding,
+        pb.SWEEP_PARAMETER_RISK_WEIGHT: risk,
+    }
+
+
+def _probabilities(sweep: Fields, task: Task) -> Points:
+    points: Points = []
+    for number, row in enumerate(sweep.child("probabilities").children("rows", MAX_POINTS), 1):
+        count = len(task.scenarios.demand)
+        if len(row.message.values) != count:
+            raise row.error("values", f"needs a probability for each of the {count} scenarios")
+        chances = normalised(row.numbers("values", count, low=1e-12, high=1.0), row, "values")
+        scenarios = dataclasses.replace(task.scenarios, probability=chances)
+        points.append((number, functools.partial(dataclasses.replace, task, scenarios=scenarios)))
+    return points
+
+
+def run_sweep(
+    points: Points, limits: Limits, levels: Floats, *, sampled: bool
+) -> list[pb.SweepPoint]:
+    """The curve. The points share the time that is left."""
+    curve = []
+    for index, (value, make) in enumerate(points):
+        work.report("Sweeping", index / len(points))
+        try:
+            with work.using(progress=None):
+                curve.append(
+                    _point(make(), limits.share(1 / (len(points) - index)), levels, sampled)
+                )
+        except (InfeasibleError, OutOfTimeError) as failure:
+            curve.append(pb.SweepPoint(failure=str(failure)))
+        curve[-1].value = value
+    return curve
+
+
+def _point(task: Task, limits: Limits, levels: Floats, sampled: bool) -> pb.SweepPoint:
+    if (best := plan(task, limits)) is None:
+        raise explain(task, sampled=sampled)
+    chance = task.scenarios.probability
+    tally = Tally.of(task.plant, best.commitments, best.flows, chance, keep=False)
+    return pb.SweepPoint(
+        objective_value=best.quality.objective,
+        cost=summarise(best.cost, chance, levels, exact=not sampled),
+        cost_breakdown=pb.CostBreakdown(**tally.cost_by_cause),
+        fill_rate=tally.fill_rate(),
+        commitments=response.commitments(task.plant, best.commitments),
+        solve=response.solve(best),
+    )

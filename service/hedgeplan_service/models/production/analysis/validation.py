@@ -1,0 +1,125 @@
+"""How a plan made for a sample of demand does beyond that sample.
+
+The gap follows Mak, Morton and Wood (1999). On a fresh batch of paths, the plan's commitments cost
+at least as much as the batch's own best ones. The mean difference overstates the true gap, and
+independent batches give it a confidence limit.
+"""
+
+import dataclasses
+import functools
+
+import numpy as np
+from scipy.special import stdtrit
+
+from hedgeplan.v1 import production_pb2 as pb
+from hedgeplan_kernels.jit import Floats
+from hedgeplan_service import work
+from hedgeplan_service.models.production.methods.choice import Method
+from hedgeplan_service.models.production.plan import Plan, plan
+from hedgeplan_service.models.production.problem import Problem, Task
+from hedgeplan_service.models.production.simulate import (
+    MAX_WORK_PER_PATH,
+    Engine,
+    Experiment,
+    simulate,
+    work_per_path,
+)
+from hedgeplan_service.models.production.softening import softened
+from hedgeplan_service.models.production.tally import Tally
+from hedgeplan_service.notices import Notices
+from hedgeplan_service.sampling import Sampling, Stream
+from hedgeplan_service.solver.highs import OutOfTimeError
+from hedgeplan_service.solver.limits import Limits
+from hedgeplan_service.summary import summarise
+
+_BATCHES, _FEWEST_BATCHES = 10, 3
+_KERNEL_BATCH = (250, 1_000)
+_SOLVER_BATCH = (4, 50)
+
+
+def validate(
+    problem: Problem,
+    task: Task,
+    best: Plan,
+    seed: int,
+    limits: Limits,
+    levels: Floats,
+    notices: Notices,
+) -> pb.Validation | None:
+    """None when time ran out, which a warning then says."""
+    plant, risk, limits = task.plant, task.risk, dataclasses.replace(limits, grace=0.0)
+    tied = risk.penalises_spread or plant.products.target_fill_rate.any()
+    simulated = plant.multistage or bool(tied)
+    has_gap = not tied and not (simulated and risk.cvar_weight)
+    outlook = dataclasses.replace(softened(plant), multistage=False)
+    count = len(task.scenarios.demand)
+    size = int(
+        np.clip(count // 4, *(_KERNEL_BATCH if best.method == Method.KERNEL else _SOLVER_BATCH))
+    )
+
+    followed, bounds = [], []
+    try:
+        for batch in range(_BATCHES * has_gap):
+            work.report("Checking on fresh paths", batch / _BATCHES)
+            sampling = Sampling(size, (seed + batch * 0x9E3779B9) % 2**64, Stream.VALIDATION)
+            fresh = Task(outlook, problem.demand.scenarios(sampling), risk)
+            with work.using(progress=None):
+                ours = (
+                    None
+                    if simulated
+                    else _finished(dataclasses.replace(fresh, fixed=best.commitments), limits)
+                )
+                shared = plant.committed_periods or plant.agreed_periods or simulated
+                bounds.append(
+                    (_finished(fresh, limits) if shared or not ours else ours).quality.bound
+                )
+            followed += [ours] if ours else []
+    except OutOfTimeError:
+        pass
+    too_long = simulated and (work_per_path(plant) > MAX_WORK_PER_PATH or not limits.seconds_left())
+    if (has_gap and len(bounds) < _FEWEST_BATCHES) or too_long:
+        notices.add(
+            "VALIDATION_SKIPPED", "There was no time left to check the plan on fresh paths."
+        )
+        return None
+
+    if simulated:
+        paths = Engine.of(plant, foreseen=False).path_counts(plant)[0]
+        tally = simulate(
+            Experiment(problem, Sampling(paths, seed, Stream.VALIDATION), False), best.commitments
+        )
+    else:
+        tally = _tally(task, best, followed)
+    cost = summarise(tally.paths("cost"), None, levels, exact=False)
+    result = pb.Validation(
+        fresh_cost=cost, path_count=len(tally.paths("cost")), simulated=simulated
+    )
+    if broken := tally.chance("broke_rule"):
+        message = (
+            f"On {broken:.1%} of fresh paths the commitments cannot keep a hard rule. The fresh "
+            "cost leaves that out, and no gap is reported. A shortage cost would price it."
+        )
+        notices.add("FRESH_PATHS_INFEASIBLE", message)
+    elif has_gap:
+        ours_value = (
+            cost.mean if simulated else np.array([each.quality.objective for each in followed])
+        )
+        gaps = ours_value - np.array(bounds)
+        error = np.hypot(gaps.std(ddof=1) / np.sqrt(len(gaps)), cost.standard_error * simulated)
+        result.optimality_gap = max(float(gaps.mean()), 0.0)
+        result.optimality_gap_limit = result.optimality_gap + stdtrit(len(gaps) - 1, 0.95) * error
+    return result
+
+
+def _finished(task: Task, limits: Limits) -> Plan:
+    if not limits.seconds_left() or (found := plan(task, limits.share(1 / 4))) is None:
+        raise OutOfTimeError
+    return found
+
+
+def _tally(task: Task, best: Plan, batches: list[Plan]) -> Tally:
+    weights = np.full(len(batches[0].cost), 1 / (len(batches[0].cost) * len(batches)))
+    tallies = (
+        Tally.of(task.plant, best.commitments, each.flows, weights, keep=False) for each in batches
+    )
+    return functools.reduce(Tally.add, tallies)

@@ -1,0 +1,55 @@
+"""Planning by handing the whole model to HiGHS."""
+
+import dataclasses
+
+import numpy as np
+
+from hedgeplan_service.models.production.formulation import build
+from hedgeplan_service.models.production.formulation.frame import Frame
+from hedgeplan_service.models.production.methods.result import Result
+from hedgeplan_service.models.production.problem import Task
+from hedgeplan_service.solver.highs import Solver
+from hedgeplan_service.solver.limits import Limits
+from hedgeplan_service.solver.model import ABSENT
+from hedgeplan_service.solver.squares import solve_with_squares
+
+_NUDGE = 1e-5
+
+
+def plan_whole(task: Task, limits: Limits, priced: bool) -> Result | None:
+    """The best plan, or None when there is none."""
+    frame = build.formulate(task)
+    if frame.deviation is not None and task.risk.variance_weight:
+        weights = task.risk.variance_weight * frame.chance
+        solver, solution = solve_with_squares(frame.model, frame.deviation, weights, limits)
+    else:
+        solver = Solver(frame.model.matrices())
+        solution = solver.solve(limits)
+    if solution is None:
+        return None
+    if len(solver.integers):
+        # Within its tolerance a binary that is "off" still lets a little through.
+        solver.fix_integers(solution)
+        if not task.risk.variance_weight and (exact := solver.solve(Limits())):
+            solution = dataclasses.replace(exact, quality=solution.quality)
+    flows = build.read_flows(frame, solution)
+    prices = _prices(frame, solver) if priced else None
+    return Result(build.read_commitments(frame, solution, flows), flows, solution.quality, prices)
+
+
+def _prices(frame: Frame, solver: Solver) -> build.Prices:
+    """Where a plan fits exactly, one more unit is worth less than the last one.
+
+    Duals could be either, so they are taken with a little more of everything.
+    """
+    parts, blocks = solver.parts, frame.model.row_blocks
+    for name in ("regular_capacity", "overtime_capacity", "shared_limit", "minimum_use"):
+        rows = blocks[name][blocks[name] != ABSENT]
+        lower, upper = parts.row_lower[rows], parts.row_upper[rows]
+        nudge = _NUDGE * (1 + np.minimum(np.abs(lower), np.abs(upper)) / 100)
+        solver.bound_constraints(rows, lower - nudge, upper + nudge)
+    units = np.concatenate([frame.regular, frame.overtime, frame.bought], axis=None)
+    units = np.intersect1d(units, solver.integers)
+    solver.bound_variables(units, parts.column_lower[units], parts.column_upper[units])
+    solver.solve(Limits())
+    return build.read_prices(frame, solver.duals())

@@ -1,0 +1,1 @@
+"""Checking the parts of a production request."""

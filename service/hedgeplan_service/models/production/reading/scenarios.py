@@ -1,0 +1,57 @@
+"""Reading which scenarios a plan is to be made for."""
+
+import numpy as np
+
+from hedgeplan_service.demand.embedded import Embedded
+from hedgeplan_service.demand.scenarios.tree_request import tree_scenarios
+from hedgeplan_service.demand.source import Scenarios
+from hedgeplan_service.demand.tree import Branching, read_branching
+from hedgeplan_service.fields import Fields
+from hedgeplan_service.models.production.methods.choice import MAX_SIZES, Method, suits_kernel
+from hedgeplan_service.models.production.problem import Problem
+from hedgeplan_service.notices import Notices
+from hedgeplan_service.risk import Risk
+from hedgeplan_service.sampling import Stream, read_sampling
+
+# By how scenarios are solved: the default scenarios x products x periods, then the fewest and the
+# most scenarios by default.
+_KERNEL, _LINEAR, _LUMPY = (200_000, 200, 2_000), (20_000, 20, 200), (600, 5, 50)
+
+
+def read_scenarios(request: Fields, problem: Problem, risk: Risk, notices: Notices) -> Scenarios:
+    """A scenario set as it is, or a sample or a tree of the demand."""
+    plant, demand, each = problem.plant, problem.demand, problem.demand.mean.size
+    if request.has("tree") and not plant.multistage:
+        raise request.error("tree", "needs problem.staging to be STAGING_MULTISTAGE")
+    by_kernel = suits_kernel(plant, risk)
+    most = MAX_SIZES[Method.KERNEL if by_kernel else Method.EXTENSIVE]
+    if (listed := demand.all_scenarios) and not request.has("tree"):
+        path, measure = "problem.demand.scenario_set.scenarios", "scenarios x products x periods"
+        request.check_size(path, listed.demand.size, most, measure)
+        return listed
+
+    lumpy = plant.is_lumpy or risk.penalises_spread
+    size, fewest, usual = _KERNEL if by_kernel else _LUMPY if lumpy else _LINEAR
+    sampling = read_sampling(
+        request, Stream.PLANNING, int(np.clip(size // each, fewest, usual)), most // each
+    )
+    if not plant.multistage:
+        return demand.scenarios(sampling)
+    products = len(demand.inner.mean if isinstance(demand, Embedded) else demand.mean)
+    branching = Branching(
+        _default_branches(sampling.count, products, plant.shape[1]), products, sampling.seed
+    )
+    if request.has("tree"):
+        branching = read_branching(request.child("tree"), products, plant.shape[1], sampling.seed)
+    return tree_scenarios(request.child("tree"), demand, branching, most, notices)
+
+
+def _default_branches(count: int, products: int, periods: int) -> tuple[int, ...]:
+    """Two branches in as many periods as fit, then a third from the first period on."""
+    doubled = min(count.bit_length() - 1, periods)
+    branches, leaves = [2] * doubled + [1] * (periods - doubled), 2**doubled
+    for wanted in range(3, max(6, products + 2)):
+        for t in range(doubled):
+            if branches[t] == wanted - 1 and leaves // (wanted - 1) * wanted <= count:
+                branches[t], leaves = wanted, leaves // (wanted - 1) * wanted
+    return tuple(branches)
