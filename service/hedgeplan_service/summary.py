@@ -53,13 +53,13 @@ def bands(
     mean: Floats, values: Floats, weights: Floats | None, levels: Floats
 ) -> statistics_pb2.Bands:
     """The range per period of `values`, which is [path, period]."""
-    if weights is None:
-        ranks = _ranks(np.arange(1, len(values) + 1) / len(values), levels)
-        found = np.sort(values.T)[:, ranks]
+    if weights is None or np.ptp(weights) == 0:
+        found = np.sort(values.T)[:, _ranks(np.arange(1.0, len(values) + 1), levels)]
     else:
-        orders = np.argsort(values.T, kind="stable")
-        paths = [order[_ranks(np.cumsum(weights[order]), levels)] for order in orders]
-        found = np.take_along_axis(values.T, np.array(paths), axis=1)
+        order = np.argsort(values.T, kind="stable")
+        cumulative = np.cumsum(weights[order], axis=1)
+        ranks = np.array([_ranks(each, levels) for each in cumulative])
+        found = np.take_along_axis(values.T, np.take_along_axis(order, ranks, axis=1), axis=1)
     return statistics_pb2.Bands(mean=mean.tolist(), quantiles=quantile_series(levels, found.T))
 
 

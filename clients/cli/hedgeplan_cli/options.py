@@ -48,5 +48,5 @@ def demand(command: Callable[..., None]) -> Callable[..., None]:
 
 
 saved_plan = click.option("--plan", "saved", type=FILE, help="Simulate this output of plan --json.")
-paths = click.option("--paths", type=COUNT, help="How many paths to simulate.  [default: 10000]")
+paths = click.option("--paths", type=COUNT, help="How many paths to simulate.  [default: by size]")
 seed = click.option("--seed", type=int, help="Draw other random paths.  [default: 0]")

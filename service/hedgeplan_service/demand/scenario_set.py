@@ -11,7 +11,7 @@ from hedgeplan_service.demand.bundling import bundle
 from hedgeplan_service.demand.probabilities import normalised
 from hedgeplan_service.demand.source import Demand, Paths, Scenarios
 from hedgeplan_service.demand.tree import Branching, Tree
-from hedgeplan_service.fields import Fields
+from hedgeplan_service.fields import MAX_NAME_LENGTH, MAX_NUMBER, Fields
 from hedgeplan_service.notices import Notices
 from hedgeplan_service.sampling import Sampling
 
@@ -103,21 +103,55 @@ def read_scenario_set(
     """A `ScenarioSet` message."""
     size = len(source.message.scenarios) * len(products) * periods
     source.check_size("scenarios", size, MAX_VALUES, "scenarios x products x periods")
+    source.check_size("scenarios", len(source.message.scenarios), MAX_SCENARIOS, "its length")
+    demand, names, chances = _read_at_once(source, products, periods) or _read_each(
+        source, products, periods
+    )
+    probability = normalised(chances, source, "scenarios")
+    kept = np.flatnonzero(probability)
+    if len(kept) < len(names):
+        notices.add("SCENARIOS_LEFT_OUT", "Scenarios with probability 0 are left out.")
+    return ScenarioSet(Scenarios(demand[kept], probability[kept], tuple(names[i] for i in kept)))
+
+
+def _read_each(
+    source: Fields, products: Sequence[str], periods: int
+) -> tuple[Floats, list[str], Floats]:
+    """Demand, names and probabilities, with an error for whatever is wrong."""
     scenarios = source.children("scenarios", MAX_SCENARIOS)
-    demand = np.empty((len(scenarios), len(products), periods))
+    demand, chances = np.empty((len(scenarios), len(products), periods)), np.empty(len(scenarios))
+    weighted = any(scenario.has("probability") for scenario in scenarios)
     for index, scenario in enumerate(scenarios):
         for product, series in enumerate(scenario.per_product("series", products)):
             demand[index, product] = series.per_period("values", periods, None)
-    names = [scenario.text("name", str(index + 1)) for index, scenario in enumerate(scenarios)]
+        if weighted and not scenario.has("probability"):
+            raise scenario.error("probability", "give it for all scenarios, or for none")
+        chances[index] = scenario.number("probability", 1 / len(scenarios), high=1.0)
+    return (
+        demand,
+        [each.text("name", str(index + 1)) for index, each in enumerate(scenarios)],
+        chances,
+    )
 
-    probability = np.full(len(scenarios), 1 / len(scenarios))
-    if any(scenario.has("probability") for scenario in scenarios):
-        for index, scenario in enumerate(scenarios):
-            if not scenario.has("probability"):
-                raise scenario.error("probability", "give it for all scenarios, or for none")
-            probability[index] = scenario.number("probability", high=1.0)
-        probability = normalised(probability, source, "scenarios")
-    kept = np.flatnonzero(probability)
-    if len(kept) < len(scenarios):
-        notices.add("SCENARIOS_LEFT_OUT", "Scenarios with probability 0 are left out.")
-    return ScenarioSet(Scenarios(demand[kept], probability[kept], tuple(names[i] for i in kept)))
+
+def _read_at_once(
+    source: Fields, products: Sequence[str], periods: int
+) -> tuple[Floats, list[str], Floats] | None:
+    """The same several times faster, for a faultless set in full and in order; otherwise None."""
+    scenarios, expected = source.message.scenarios, [(product, periods) for product in products]
+    demand, names, chances = np.empty((len(scenarios), len(products), periods)), [], []
+    for index, scenario in enumerate(scenarios):
+        series = [(each.product, each.values) for each in scenario.series]
+        if [(product, len(values)) for product, values in series] != expected:
+            return None
+        for product, (_, values) in enumerate(series):
+            demand[index, product] = values
+        names.append(scenario.name or str(index + 1))
+        chances += [scenario.probability] if scenario.HasField("probability") else []
+    if not names or len(chances) not in (0, len(names)) or max(map(len, names)) > MAX_NAME_LENGTH:
+        return None
+    probability = np.array(chances) if chances else np.full(len(names), 1 / len(names))
+    in_range = all(
+        0 <= a.min() <= a.max() <= most for a, most in ((demand, MAX_NUMBER), (probability, 1))
+    )
+    return (demand, names, probability) if in_range else None

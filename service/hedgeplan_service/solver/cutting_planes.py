@@ -21,6 +21,7 @@ Detail = TypeVar("Detail")
 
 _VIOLATION = 1e-11  # As a share of a plane's size.
 _MOST_REPEATS = 2
+_STEP = 0.2
 
 
 @dataclass(frozen=True)
@@ -112,9 +113,9 @@ class _Search(Generic[Detail]):
             ):
                 return
             query = last = point.values
-            # The master's points jump about. Half way to the best one gives more useful planes.
+            # The master's points jump about. Points nearer the best one give more useful planes.
             if steady and self.best and np.allclose(self.best[0][integers], query[integers]):
-                query = (query + self.best[0]) / 2
+                query = self.best[0] + _STEP * (query - self.best[0])
             steady = self.visit(query, point.values)
 
     def visit(self, query: Floats, aimed: Floats | None) -> bool:

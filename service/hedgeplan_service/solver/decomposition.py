@@ -19,7 +19,7 @@ from hedgeplan_service.solver.limits import Limits, Quality
 from hedgeplan_service.solver.model import Matrices
 
 FIRST_STAGE = -1
-_MOST_GROUPS = 500
+_MOST_GROUPS = 250
 _FEWEST_COLUMNS = 500  # In a group: below this, a solve is mostly overhead.
 _GROUPS_PER_CHUNK = 8
 

@@ -82,7 +82,7 @@ class Solver:
         self.parts, self.integers = parts, np.flatnonzero(parts.integer)
         self._whole = np.append(parts.integer, False)
         # HiGHS's tolerances are absolute, so costs are brought to a size they suit.
-        priced = np.abs(parts.cost[parts.cost != 0])
+        priced = np.abs(parts.cost[np.isfinite(parts.cost) & (parts.cost != 0)])
         self._cost_unit = 2.0 ** round(np.log2(np.median(priced))) if len(priced) else 1.0
         self._highs = load(parts, self._cost_unit)
 

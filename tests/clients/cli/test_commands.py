@@ -124,3 +124,13 @@ def test_saved_levels_are_simulated(saved):
     plan = saved({"base_stock_levels": [0]})
     run = json.loads(output("simulate", "base-stock", stock_point, "--plan", plan, "--json"))
     assert run["fixed"]["service_level"] == pytest.approx(0, abs=1e-9)
+
+
+def test_plan_sweeps_explains_and_writes_its_model(saved, tmp_path):
+    flags = ["--sweep", "holding-cost=1,3", "--relative", "--mps", tmp_path / "model.mps"]
+    text = output(
+        "plan", "production", saved({"problem": thesis(common_inventory_periods=[7])}), *flags
+    )
+    assert "892,433" in text  # Table 5.16.
+    assert "one unit more capacity on line in period" in text
+    assert (tmp_path / "model.mps").read_text().endswith("ENDATA\n")

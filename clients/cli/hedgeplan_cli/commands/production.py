@@ -10,13 +10,27 @@ from hedgeplan_cli import options, requests
 from hedgeplan_cli.session import Session, with_session
 from hedgeplan_cli.views.production import plan_view, simulation_view
 
+# A simulation that has to plan first wants only the commitments.
+_NOT_FOR_FIRST_PLAN = (
+    "sampling",
+    "sweep",
+    "value_of_information",
+    "include_mps",
+    "include_scenarios",
+)
+
 
 @click.command()
 @click.argument("file", type=options.FILE)
 @options.demand
-@click.option("--scenarios", type=options.COUNT, help="How many to draw.  [default: 200]")
+@click.option("--scenarios", type=options.COUNT, help="How many to draw.  [default: by size]")
 @options.seed
 @click.option("--value-of-information", is_flag=True, help="Work out what uncertainty costs.")
+@click.option(
+    "--sweep", metavar="NAME=A,B,...", help="Plan for each value, as in holding-cost=4,8."
+)
+@click.option("--relative", is_flag=True, help="Take the sweep's values as factors.")
+@click.option("--mps", type=options.FILE, help="Write the model to this file.")
 @with_session
 def plan(
     session: Session,
@@ -25,13 +39,28 @@ def plan(
     scenarios: int | None,
     seed: int | None,
     value_of_information: bool,
+    sweep: str | None,
+    relative: bool,
+    mps: Path | None,
 ) -> None:
     """Plan output, overtime and stock for the plant in FILE."""
     request = requests.load(file, pb.PlanProductionRequest, pb.SimulateProductionRequest)
     _use_demand(request.problem, demand)
     requests.override(request.sampling, "sampling", count=scenarios, seed=seed)
     request.value_of_information |= value_of_information
+    request.include_mps |= mps is not None
+    if sweep:
+        parameter, _, values = sweep.partition("=")
+        requests.override(request.sweep, "sweep", parameter=parameter, values=values.split(","))
+    if relative:
+        request.sweep.relative = True
     response = session.call("PlanProduction", request)
+    if mps:
+        try:
+            mps.write_text(response.mps)
+        except OSError as error:
+            raise click.FileError(str(mps), error.strerror) from None
+        response.ClearField("mps")
     session.show(response, lambda: plan_view(response))
 
 
@@ -70,9 +99,11 @@ def simulate(
         planned = requests.load_saved(saved, pb.PlanProductionResponse, ["commitments"])
     elif decides_now and not request.commitments:
         to_plan = requests.load(
-            file, pb.PlanProductionRequest, pb.SimulateProductionRequest, skip=["sampling"]
+            file, pb.PlanProductionRequest, pb.SimulateProductionRequest, skip=_NOT_FOR_FIRST_PLAN
         )
-        requests.override(to_plan, problem=problem, sampling={"seed": request.sampling.seed})
+        requests.override(
+            to_plan, problem=problem, sampling={"seed": request.sampling.seed}, skip_validation=True
+        )
         planned = session.call("PlanProduction", to_plan)
     requests.override(request, commitments=planned.commitments or None)
 

@@ -1,5 +1,6 @@
 """A production plan and its simulation: the decision first, then its consequences."""
 
+from collections.abc import Sequence
 from typing import TypeAlias
 
 from rich.console import RenderableType
@@ -7,9 +8,11 @@ from rich.console import RenderableType
 from hedgeplan.v1 import production_pb2 as pb
 from hedgeplan.v1.solve_pb2 import SOLVE_STATUS_FEASIBLE, SolveResult
 from hedgeplan_cli.views import text
+from hedgeplan_cli.views.production_analysis import findings, quality, sweep_table
 
 Response: TypeAlias = pb.PlanProductionResponse | pb.SimulateProductionResponse
 
+_MOST_COLUMNS = 12
 _CAUSES = {
     "fixed": "fixed",
     "production": "production",
@@ -18,25 +21,24 @@ _CAUSES = {
     "backlog": "backlog",
     "lost_sales": "lost sales",
     "below_safety_stock": "below safety stock",
-}
-_INFORMATION = {
-    "evpi": ("A perfect forecast", "would save {}"),
-    "vss": ("Saving", "{} over committing to the plan for mean demand"),
-    "frozen_mean_demand_plan_cost": ("Never re-planning", "{} on the plan for mean demand"),
-    "frozen_averaged_plan_cost": ("", "{} on the average of the scenarios' own plans"),
+    "setups": "setups",
+    "subcontracting": "bought in",
+    "wages": "wages",
+    "hiring": "hiring",
+    "layoffs": "layoffs",
 }
 
 
 def plan_view(plan: pb.PlanProductionResponse) -> list[RenderableType]:
     """What to commit to, and what the planning model expects of it."""
     rows = _decisions(plan) | {"Expected cost": text.spread(plan.cost), "Made up of": _causes(plan)}
-    for name, (label, pattern) in _INFORMATION.items():
-        if plan.value_of_information.HasField(name):  # type: ignore[arg-type]
-            rows[label] = pattern.format(text.number(getattr(plan.value_of_information, name)))
-    rows["Plan"] = f"{_quality(plan.solve)} for {text.counted(plan.scenario_count, 'scenario')}"
+    if abs(plan.objective_value - plan.expected_cost) > 1e-9 * plan.expected_cost:
+        rows["With risk counted"] = text.number(plan.objective_value)
+    rows |= findings(plan)
+    rows["Plan"] = f"{quality(plan.solve)} for {text.counted(plan.scenario_count, 'scenario')}"
     if plan.scenario_count > 1:
-        rows["Plan"] += ". Its later decisions see the future: simulate it to budget."
-    return [text.facts(rows), *_tables(plan)]
+        rows["Plan"] += ". To budget, simulate it."
+    return [text.facts(rows), *sweep_table(plan), *_tables(plan)]
 
 
 def simulation_view(run: pb.SimulateProductionResponse, solve: SolveResult) -> list[RenderableType]:
@@ -58,7 +60,7 @@ def simulation_view(run: pb.SimulateProductionResponse, solve: SolveResult) -> l
         )
     rows["Based on"] = text.paired_paths(run.path_count, run.mean_plan.saving)
     if solve.status == SOLVE_STATUS_FEASIBLE:
-        rows["Plan"] = _quality(solve)
+        rows["Plan"] = quality(solve)
     return [text.facts(rows), *_tables(run)]
 
 
@@ -77,6 +79,12 @@ def _decisions(response: Response) -> dict[str, str]:
             parts.append(f"common stock {' / '.join(text.numbers(commitment.common_inventory))}")
         if parts:
             lines.append(f"{text.printable(commitment.product)}: {'; '.join(parts)}")
+    committed = len(response.commitments[0].values)
+    for resource in response.resources[: text.MAX_DETAILED]:
+        if workers := resource.workers[:committed]:
+            lines.append(
+                f"{text.printable(resource.resource)}: {' / '.join(text.numbers(workers))} workers"
+            )
     return {"Commit now": "\n".join(lines) or "nothing: output is decided as demand comes in"}
 
 
@@ -91,17 +99,10 @@ def _service(fill_rate: float, stockout: float) -> str:
     return f"{on_time} of demand on time, and a {risk} chance of ever running out"
 
 
-def _quality(solve: SolveResult) -> str:
-    if solve.status != SOLVE_STATUS_FEASIBLE:
-        return "Optimal"
-    gap = f"within {solve.gap:.2%} of optimal" if solve.HasField("gap") else "of unknown quality"
-    return f"Stopped by the time limit, {gap},"
-
-
 def _tables(response: Response) -> list[RenderableType]:
     parts: list[RenderableType] = []
     for product in response.products[: text.MAX_DETAILED]:
-        scale = max(*product.demand.mean, *product.regular_output)
+        scale = max(*product.demand.mean, *product.regular_output, *product.subcontracted)
         parts += ["", text.heading(product.product)] if len(response.products) > 1 else [""]
         parts.append(
             text.table(
@@ -110,9 +111,33 @@ def _tables(response: Response) -> list[RenderableType]:
                 text.range_column(product.demand.quantiles, scale),
                 {"Make": text.numbers(product.regular_output, scale)},
                 {"Overtime": text.numbers(product.overtime_output, scale)},
+                {"Buy": text.numbers(product.subcontracted, scale)}
+                if any(product.subcontracted)
+                else {},
                 {"Stock": text.numbers(product.inventory.mean, scale)},
                 text.range_column(product.inventory.quantiles, scale),
                 {"Runs out": [text.percent(chance) for chance in product.stockout_probability]},
             )
         )
+    if len(response.products) > 1 or response.limits or response.resources[0].workers:
+        parts += ["", text.heading("Expected use"), _use(response)]
     return parts + text.left_out(len(response.products))
+
+
+def _use(response: Response) -> RenderableType:
+    """A row for each resource's load, overtime and workers, and for each limit."""
+    rows: list[tuple[str, Sequence[float]]] = []
+    for each in response.resources[: text.MAX_DETAILED]:
+        kinds = (
+            ("", each.regular_load),
+            (" overtime", each.overtime_load),
+            (" workers", each.workers),
+        )
+        rows += [(each.resource + kind, values) for kind, values in kinds if any(values)]
+    rows += [(each.limit, each.use) for each in response.limits[: text.MAX_DETAILED]]
+    names = text.period_names(response.dates, len(response.resources[0].regular_load))[
+        :_MOST_COLUMNS
+    ]
+    cells = [text.numbers(values) for _, values in rows]
+    periods = {name: [row[t] for row in cells] for t, name in enumerate(names)}
+    return text.table({"Period": [text.printable(label) for label, _ in rows]}, periods)

@@ -19,6 +19,8 @@ def lines_of(plant: Plant, commitments: Commitments, typical: Flows | None = Non
     that it has in a `typical` plan. That is close enough to tune its hedge on, and no more.
     """
     plant, products, resources = convex(plant), plant.products, plant.resources
+    if typical:
+        plant = plant.with_products(unit_cost=_full_unit_cost(plant))
     output = typical.output[0] if typical else np.ones(plant.shape)
     workers = typical.workers[0] if typical else np.zeros(resources.wage.shape)
     setups = plant.load(0 * output, typical.setups[0] if typical else 0.0)
@@ -42,6 +44,20 @@ def lines_of(plant: Plant, commitments: Commitments, typical: Flows | None = Non
         )
         for p, regular in enumerate(commitments.regular)
     ]
+
+
+def _full_unit_cost(plant: Plant) -> Floats:
+    """With the wages and components that go into a unit."""
+    products, resources, bill = plant.products, plant.resources, plant.bill
+    wage = resources.wage / np.where(
+        resources.capacity_per_worker > 0, resources.capacity_per_worker, np.inf
+    )
+    cost: Floats = (
+        products.unit_cost + wage[products.resource] * products.capacity_per_unit[:, None]
+    )
+    for parent, component, quantity in reversed(bill.lines()):
+        cost[parent] += quantity * cost[component]
+    return cost
 
 
 def committed_to(line: Line, regular: Floats, overtime_allowed: Flags) -> Line:

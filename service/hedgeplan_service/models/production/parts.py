@@ -110,6 +110,12 @@ class Bill:
     component: Ints
     quantity: Floats
 
+    def lines(self) -> list[tuple[int, int, float]]:
+        """Each as its parent, component and quantity."""
+        return list(
+            zip(self.parent.tolist(), self.component.tolist(), self.quantity.tolist(), strict=True)
+        )
+
     def usage(self, output: Floats) -> Floats:
         """What making `output` [..., product, period] uses up of each product."""
         usage = np.zeros(output.shape)

@@ -13,7 +13,11 @@ from hedgeplan_service.models.production.plan import plan
 from hedgeplan_service.models.production.problem import Commitments, Plant, Problem, Task
 from hedgeplan_service.models.production.simulation.by_kernel import KernelSimulator
 from hedgeplan_service.models.production.simulation.by_solver import SolverSimulator
-from hedgeplan_service.models.production.simulation.hedging import no_hedges, tune_hedges
+from hedgeplan_service.models.production.simulation.hedging import (
+    no_hedges,
+    scale_hedges,
+    tune_hedges,
+)
 from hedgeplan_service.models.production.simulation.replanner import LIMITS
 from hedgeplan_service.models.production.softening import softened
 from hedgeplan_service.models.production.tally import Tally
@@ -76,10 +80,14 @@ def simulate(experiment: Experiment, commitments: Commitments, *, hedged: bool =
         experiment.engine == Engine.KERNEL,
     )
     plant, demand, outlook = problem.plant, problem.demand, softened(problem.plant)
-    solver = None if by_kernel else SolverSimulator(outlook, commitments, demand.mean)
+    solver = (
+        None if by_kernel else SolverSimulator(outlook, commitments, demand.mean, hedged=hedged)
+    )
     kernel = KernelSimulator(outlook, commitments, solver.typical if solver else None)
     tuned = hedged and not experiment.foreseen
     hedges = tune_hedges(problem, commitments, kernel, sampling.seed) if tuned else no_hedges(plant)
+    if solver and hedges.any():
+        hedges = scale_hedges(problem, commitments, solver, hedges, sampling.seed)
     count, exact, simulator = (
         demand.path_count(sampling),
         demand.exact_weights(sampling),

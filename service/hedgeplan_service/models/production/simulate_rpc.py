@@ -95,7 +95,8 @@ def _compare(
 
 def _warn(experiment: Experiment, commitments: Commitments, tally: Tally, notices: Notices) -> None:
     plant, listed = experiment.problem.plant, experiment.problem.demand.all_scenarios
-    for p in np.flatnonzero(plant.products.must_meet_demand).tolist():
+    demanded = experiment.problem.demand.mean.any(axis=1)
+    for p in np.flatnonzero(plant.products.must_meet_demand & demanded).tolist():
         message = (
             "No shortage cost is set, so unmet demand waits for free and the cost leaves it out. "
             "Set backlog_cost or lost_sale_cost to count it."

@@ -60,9 +60,7 @@ def _dearest_unit(plant: Plant) -> Floats:
     per_worker = resources.hire_cost + resources.layoff_cost + resources.wage.sum(axis=1)
     staffing = per_worker / np.where(resources.whole_workers | (rate == 0), 1.0, rate)
     dearest += staffing[products.resource] * np.maximum(products.capacity_per_unit, 1.0)
-    for parent, component, quantity in reversed(
-        list(zip(bill.parent, bill.component, bill.quantity, strict=True))
-    ):
+    for parent, component, quantity in reversed(bill.lines()):
         dearest[parent] += quantity * dearest[component]
     # Avoiding a shortage can mean taking capacity from any product on the same resource.
     per_capacity = np.zeros(len(resources.ids))

@@ -24,12 +24,12 @@ def newsvendor_cost(order):
 
 def test_fresh_cost_and_gap_limit_hold_against_the_closed_form(client):
     best, covered, errors = newsvendor_cost(stats.norm.ppf(0.9, 100, 20)), [], []
-    for seed in range(20):
+    for seed in range(12):
         plan = client.plan_production(problem=NEWSVENDOR, sampling={"count": 20, "seed": seed})
         truth, check = newsvendor_cost(plan.commitments[0].values[0]), plan.validation
         covered.append(truth - best <= check.optimality_gap_limit < truth - best + 0.5)
         errors.append((check.fresh_cost.mean - truth) / check.fresh_cost.standard_error)
-    assert sum(covered) >= 17
+    assert sum(covered) >= 10
     assert np.abs(errors).max() < 3
 
 

@@ -5,7 +5,7 @@ import pytest
 
 from hedgeplan import InfeasibleError
 from tests.support.audit import audit
-from tests.support.problems import rich_problem, scenario_set, simple
+from tests.support.problems import codes, rich_problem, scenario_set, simple
 from tests.support.reference_model import optimal_cost
 
 EXACT = {"relative_gap": 1e-9}
@@ -56,7 +56,8 @@ def test_the_simulator_honours_every_feature(client, seed):
     except InfeasibleError:
         assert optimal_cost(problem) is None
         return
-    for foresight in ("NONE", "WHOLE_PATH"):
+    # Only a planner who sees the whole path turns customers away while there is stock.
+    for foresight in ["WHOLE_PATH"] + ["NONE"] * ("SALES_LOST_WITH_STOCK" not in codes(answer)):
         run = client.simulate_production(
             problem=problem, commitments=answer.commitments, foresight=foresight
         )
@@ -127,4 +128,4 @@ def test_an_overfull_store_is_named_in_a_plan_and_warned_of_in_a_simulation(clie
         plan(client, problem)
     run = client.simulate_production(problem=problem)
     assert run.limits[0].use == pytest.approx([20, 40])
-    assert "LIMIT_EXCEEDED" in {warning.code for warning in run.warnings}
+    assert "LIMIT_EXCEEDED" in codes(run)

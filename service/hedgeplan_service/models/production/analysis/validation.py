@@ -35,6 +35,7 @@ from hedgeplan_service.summary import summarise
 _BATCHES, _FEWEST_BATCHES = 10, 3
 _KERNEL_BATCH = (250, 1_000)
 _SOLVER_BATCH = (4, 50)
+_LUMPY_GAP = 2e-3
 
 
 def validate(
@@ -48,6 +49,10 @@ def validate(
 ) -> pb.Validation | None:
     """None when time ran out, which a warning then says."""
     plant, risk, limits = task.plant, task.risk, dataclasses.replace(limits, grace=0.0)
+    if plant.is_lumpy:  # An unfinished search still gives a true bound, and so a true limit.
+        limits = dataclasses.replace(
+            limits, relative_gap=max(limits.relative_gap, _LUMPY_GAP), nodes=1
+        )
     tied = risk.penalises_spread or plant.products.target_fill_rate.any()
     simulated = plant.multistage or bool(tied)
     has_gap = not tied and not (simulated and risk.cvar_weight)

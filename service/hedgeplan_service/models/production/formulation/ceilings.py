@@ -42,7 +42,7 @@ def most_useful(frame: Frame) -> tuple[Floats, Floats]:
     # Components on hand may be cheaper to hold once assembled.
     np.add.at(derived, bill.parent, (supplied + forced.sum(axis=1))[bill.component] / bill.quantity)
     alone = owed[..., -1].max(axis=0) + kept + (forced + rounding[:, None]).sum(axis=1)
-    for parent, component, quantity in zip(bill.parent, bill.component, bill.quantity, strict=True):
+    for parent, component, quantity in bill.lines():
         derived[component] += quantity * (alone[parent] + derived[parent])
 
     settled_by = np.pad(owed[..., :-1], ((0, 0), (0, 0), (1, 0))) * ~products.backlogs[:, None]

@@ -15,7 +15,7 @@ from hedgeplan_service.solver.highs import Solver
 from hedgeplan_service.solver.limits import Limits
 from hedgeplan_service.solver.model import ABSENT
 
-_SCENARIOS_FOR_START = 10
+_SCENARIOS_FOR_START = 20
 _COMMITTED = ("regular", "setup", "workers", "hired", "laid_off", "full")
 _DECIDED_NOW = ("opening", "common_stock", "value_at_risk")
 

@@ -15,11 +15,16 @@ from hedgeplan_service.models.production.simulation.replanner import LIMITS, Rep
 from hedgeplan_service.models.production.softening import convex
 from hedgeplan_service.solver.highs import Solver
 
+_CAUTION = 2.0
+
 
 class SolverSimulator:
     """For a softened plant. Each call loads its own model, so calls can run on several threads."""
 
-    def __init__(self, plant: Plant, commitments: Commitments, mean_demand: Floats) -> None:
+    def __init__(
+        self, plant: Plant, commitments: Commitments, mean_demand: Floats, *, hedged: bool = True
+    ) -> None:
+        self._caution = _CAUTION * hedged
         self._plant, self._commitments = dataclasses.replace(plant, multistage=False), commitments
         # The plan for mean demand, from which every path's re-planning starts.
         frame = formulate(self._task(convex(self._plant), mean_demand[None]))
@@ -32,13 +37,13 @@ class SolverSimulator:
             )
         self.typical, self._opening_plan = read_flows(frame, solution), solution
 
-    def replan(self, paths: Paths, hedges: Floats) -> Flows:
+    def replan(self, paths: Paths, hedges: Floats, *, rough: bool = False) -> Flows:
         """Re-plan each period. `hedges` is [product, source, periods ahead]."""
         # The model's ceilings are worked out for more demand than any plan will be made for.
         margin = np.abs(hedges).max(initial=0.0) * paths.spread.max(axis=(0, 2))
         ample = np.maximum(paths.demand.max(axis=0), paths.forecast.max(axis=(0, 2))) + margin
         frame = formulate(self._task(convex(self._plant), ample[None]), tight=False)
-        planner = Replanner(frame, self._opening_plan, hedges)
+        planner = Replanner(frame, self._opening_plan, hedges, caution=self._caution, rough=rough)
         return _concatenate(
             [
                 planner.run(demand, *(a[path % len(a)] for a in (paths.forecast, paths.spread)))

@@ -16,6 +16,7 @@ from hedgeplan_service.demand.source import Paths
 from hedgeplan_service.models.production.flows import total_cost
 from hedgeplan_service.models.production.problem import Commitments, Plant, Problem
 from hedgeplan_service.models.production.simulation.by_kernel import KernelSimulator
+from hedgeplan_service.models.production.simulation.by_solver import SolverSimulator
 from hedgeplan_service.models.production.softening import softened
 from hedgeplan_service.sampling import Sampling, Stream
 
@@ -24,6 +25,8 @@ _FORECAST_VALUES = 1_500_000  # The paths' size, which sets how many there are b
 _FIRST_MARGINS = (-0.75, 0.75, 1.5, 2.25, 3.0)
 _STEPS = (0.5, 0.25, 0.125)
 _MOVES_PER_STEP = 4
+_SCALES = (1.0, 0.7, 0.4, 0.0)
+_MOST_SOLVER_PATHS, _FEWEST_SOLVER_PATHS, _SOLVER_WORK = 48, 8, 200_000
 
 
 def no_hedges(plant: Plant) -> Floats:
@@ -62,6 +65,30 @@ def tune_hedges(
         return _margins(_search(expected_cost) if own.spread.any() else np.zeros((2, 2)), periods)
 
     return np.array(list(work.map_chunks("Tuning the hedge", tune, products, 1)))
+
+
+def scale_hedges(
+    problem: Problem,
+    commitments: Commitments,
+    simulator: SolverSimulator,
+    hedges: Floats,
+    seed: int,
+) -> Floats:
+    """Hedges tuned product by product miss what products share, so the whole plant picks a part."""
+    outlook, (products, periods) = softened(problem.plant), problem.plant.shape
+    count = int(np.clip(_SOLVER_WORK // (products * periods**2), 0, _MOST_SOLVER_PATHS))
+    if count < _FEWEST_SOLVER_PATHS or problem.plant.products.target_fill_rate.any():
+        return hedges
+    sampling = Sampling(count, seed, Stream.TUNING)
+    paths = problem.demand.paths(sampling, range(problem.demand.path_count(sampling)))
+
+    def expected_cost(which: range) -> float:
+        flows = simulator.replan(paths, _SCALES[which.start] * hedges, rough=True)
+        cost = total_cost(outlook, commitments, flows)
+        return float(np.average(cost, weights=problem.demand.exact_weights(sampling)))
+
+    costs = list(work.map_chunks("Tuning the hedge", expected_cost, len(_SCALES), 1))
+    return _SCALES[int(np.argmin(costs))] * hedges
 
 
 def _margins(parameters: Floats, periods: int) -> Floats:

@@ -23,9 +23,16 @@ _CHOICES_IN_WINDOW = 12  # A longer window is used while it holds no more whole 
 
 
 class Replanner:
-    """Runs paths one after another. `frame` has one scenario, with the commitments fixed."""
+    """Runs paths one after another. `frame` has one scenario, with the commitments fixed.
 
-    def __init__(self, frame: Frame, opening_plan: Solution, hedges: Floats) -> None:
+    Stores keep room for demand `caution` standard deviations low. A `rough` planner searches no
+    whole numbers at all, which is enough to compare hedges.
+    """
+
+    def __init__(
+        self, frame: Frame, opening_plan: Solution, hedges: Floats, *, caution: float, rough: bool
+    ) -> None:
+        self._caution, self._rough = caution, rough
         self._frame, self._opening_plan, self._hedges = frame, opening_plan, hedges
         self._solver = solver = Solver(frame.model.matrices())
         period_of = np.zeros(frame.model.column_count + 1, dtype=np.int64)
@@ -64,11 +71,13 @@ class Replanner:
         def plan_on(source: int, deciding: int, seen: int, until: int) -> None:
             ahead = np.arange(seen, frame.periods) - deciding - plant.products.lead_time[:, None]
             margins = np.take_along_axis(self._hedges[:, source], np.maximum(ahead, 0), axis=1)
-            hedged = forecast[:, seen, seen:] + np.diff(
-                margins * spread[:, seen, seen:], prepend=0.0
-            )
+            buffer = margins * spread[:, seen, seen:]
+            hedged = forecast[:, seen, seen:] + np.diff(buffer, prepend=0.0)
             # A component's customers cannot be counted on to bring stock back.
             hedged = np.where(plant.is_component[:, None], np.maximum(hedged, 0.0), hedged)
+            if plant.limits.per_unit_stocked.any():
+                unsold = (buffer + self._caution * spread[:, seen, seen:]) * (ahead <= 0)
+                self._keep_room_for(np.pad(np.maximum(unsold, 0.0), ((0, 0), (seen, 0))))
             self._solve(np.hstack([demand[:, :seen], hedged]), until)
 
         stock = np.zeros(plant.shape)
@@ -80,7 +89,7 @@ class Replanner:
                 decided += 1
             choices = np.concatenate([frame.overtime[0, :, t], frame.bought[0, :, t]])
             if self._upper[choices].any() or len(plant.bill.parent):
-                plan_on(OVERTIME, t, t + 1, t + 1)
+                plan_on(OVERTIME, t, t + 1, t + (self._window if self._is_units.any() else 1))
             self._pin(choices, self._rounded(choices))
             stock[:, t] = self._close(t, stock[:, t - 1] if t else fixed.opening, demand[:, t])
 
@@ -97,6 +106,12 @@ class Replanner:
             value(frame.setups),
             value(frame.workers),
         )  # type: ignore[call-arg]
+
+    def _keep_room_for(self, unsold: Floats) -> None:
+        """Stores must also hold what is on its way if demand turns out low."""
+        limits, rows = self._frame.plant.limits, self._frame.model.row_blocks["shared_limit"][0]
+        room = np.maximum(limits.capacity - limits.per_unit_stocked @ unsold, 0.0)
+        self._solver.bound_constraints(rows, -np.inf, room)
 
     def _commit(self, t: int) -> None:
         frame, flows = self._frame, read_flows(self._frame, self._plan)
@@ -128,7 +143,9 @@ class Replanner:
 
     def _rounded(self, columns: Ints) -> Floats:
         values = np.clip(self._plan[columns], 0.0, self._upper[columns])
-        return np.where(np.isin(columns, self._solver.integers), values.round(), values)
+        return np.where(
+            np.isin(columns, self._solver.integers) & (not self._rough), values.round(), values
+        )
 
     def _solve(self, demand: Floats, until: int) -> None:
         """Find the best plan for `demand`, searching whole numbers before the period `until`."""
@@ -137,7 +154,10 @@ class Replanner:
         solver.bound_constraints(frame.balance[0], need, need)
         if len(frame.plant.bill.parent):
             solver.bound_constraints(frame.model.row_blocks["own_backlog"][0], -np.inf, unmet)
-        for reach in (until, frame.periods):  # Relaxed units can, rarely, promise too much.
+        for reach in (
+            0 if self._rough else until,
+            frame.periods,
+        ):  # Relaxed units can, rarely, promise too much.
             lower, upper = self._lower.copy(), self._upper.copy()
             upper[frame.lost[0, :, self._past :]] = unmet[:, self._past :]
             searched = (self._period >= self._past) & (self._period < reach)
