@@ -13,6 +13,7 @@ _PRODUCTION = {
     "demand": {"history": _HISTORY},
 }
 _CALLS: list[tuple[str, dict[str, Any]]] = [
+    ("ForecastDemand", {**_HISTORY, "season_length": 2}),
     ("PlanProduction", {"problem": _PRODUCTION, "sampling": {"count": 2}}),
     ("SimulateProduction", {"problem": _PRODUCTION}),
     ("SimulateProduction", {"problem": _PRODUCTION, "foresight": "WHOLE_PATH"}),

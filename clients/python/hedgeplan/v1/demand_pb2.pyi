@@ -220,6 +220,7 @@ class HistoryDemand(_message.Message):
     METHOD_FIELD_NUMBER: _builtins.int
     DECOMPOSITION_FORM_FIELD_NUMBER: _builtins.int
     PERIOD_FIELD_NUMBER: _builtins.int
+    OUTLIERS_FIELD_NUMBER: _builtins.int
     season_length: _builtins.int
     """Periods per seasonal cycle; 1 for none. Default: follows `period`, or 1 without it."""
     method: _forecast_pb2.ForecastMethod.ValueType
@@ -228,6 +229,8 @@ class HistoryDemand(_message.Message):
     """The form of a decomposition. Default: multiplicative."""
     period: _forecast_pb2.Period.ValueType
     """The length of a period. Default: none, and no dates."""
+    outliers: _forecast_pb2.OutlierHandling.ValueType
+    """What to do with outliers in the histories. Default: keep them."""
     @_builtins.property
     def series(self) -> _containers.RepeatedCompositeFieldContainer[_forecast_pb2.HistorySeries]:
         """One history per product, each ending just before period 1. Required."""
@@ -240,10 +243,11 @@ class HistoryDemand(_message.Message):
         method: _forecast_pb2.ForecastMethod.ValueType = ...,
         decomposition_form: _forecast_pb2.DecompositionForm.ValueType = ...,
         period: _forecast_pb2.Period.ValueType = ...,
+        outliers: _forecast_pb2.OutlierHandling.ValueType = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["decomposition_form", b"decomposition_form", "method", b"method", "period", b"period", "season_length", b"season_length", "series", b"series"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["decomposition_form", b"decomposition_form", "method", b"method", "outliers", b"outliers", "period", b"period", "season_length", b"season_length", "series", b"series"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

@@ -26,33 +26,41 @@ from hedgeplan.v1 import statistics_pb2 as hedgeplan_dot_v1_dot_statistics__pb2
 from hedgeplan.v1 import warning_pb2 as hedgeplan_dot_v1_dot_warning__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1bhedgeplan/v1/forecast.proto\x12\x0chedgeplan.v1\x1a\x1dhedgeplan/v1/statistics.proto\x1a\x1ahedgeplan/v1/warning.proto\"?\n\rHistorySeries\x12\x0f\n\x07product\x18\x01 \x01(\t\x12\x0e\n\x06values\x18\x02 \x03(\x01\x12\r\n\x05start\x18\x03 \x01(\t\"E\n\rSalesForecast\x12\x0f\n\x07product\x18\x01 \x01(\t\x12\x13\n\x0bpast_values\x18\x02 \x03(\x01\x12\x0e\n\x06values\x18\x03 \x03(\x01\"\x80\x03\n\x15\x46orecastDemandRequest\x12+\n\x06series\x18\x01 \x03(\x0b\x32\x1b.hedgeplan.v1.HistorySeries\x12\x15\n\rseason_length\x18\x02 \x01(\x05\x12\x0f\n\x07periods\x18\x03 \x01(\x05\x12,\n\x06method\x18\x04 \x01(\x0e\x32\x1c.hedgeplan.v1.ForecastMethod\x12;\n\x12\x64\x65\x63omposition_form\x18\x05 \x01(\x0e\x32\x1f.hedgeplan.v1.DecompositionForm\x12\x17\n\x0fquantile_levels\x18\x06 \x03(\x01\x12$\n\x06period\x18\x07 \x01(\x0e\x32\x14.hedgeplan.v1.Period\x12\x1d\n\x10\x62\x61\x63ktest_periods\x18\x08 \x01(\x05H\x00\x88\x01\x01\x12\x34\n\x0fsales_forecasts\x18\t \x03(\x0b\x32\x1b.hedgeplan.v1.SalesForecastB\x13\n\x11_backtest_periods\"l\n\x16\x46orecastDemandResponse\x12)\n\tforecasts\x18\x01 \x03(\x0b\x32\x16.hedgeplan.v1.Forecast\x12\'\n\x08warnings\x18\x02 \x03(\x0b\x32\x15.hedgeplan.v1.Warning\"\xae\x02\n\x08\x46orecast\x12\x0f\n\x07product\x18\x01 \x01(\t\x12\x0c\n\x04mean\x18\x02 \x03(\x01\x12/\n\tquantiles\x18\x03 \x03(\x0b\x32\x1c.hedgeplan.v1.QuantileSeries\x12\r\n\x05\x64\x61tes\x18\x04 \x03(\t\x12,\n\x06method\x18\x05 \x01(\x0e\x32\x1c.hedgeplan.v1.ForecastMethod\x12\x32\n\rdecomposition\x18\x06 \x01(\x0b\x32\x1b.hedgeplan.v1.Decomposition\x12(\n\x08\x62\x61\x63ktest\x18\x07 \x01(\x0b\x32\x16.hedgeplan.v1.Accuracy\x12\x37\n\x10sales_comparison\x18\x08 \x01(\x0b\x32\x1d.hedgeplan.v1.SalesComparison\"z\n\rDecomposition\x12-\n\x04\x66orm\x18\x01 \x01(\x0e\x32\x1f.hedgeplan.v1.DecompositionForm\x12\x11\n\tintercept\x18\x02 \x01(\x01\x12\r\n\x05slope\x18\x03 \x01(\x01\x12\x18\n\x10seasonal_factors\x18\x04 \x03(\x01\"\x9e\x01\n\x08\x41\x63\x63uracy\x12\x0f\n\x07periods\x18\x01 \x01(\x05\x12\x10\n\x08\x66orecast\x18\x02 \x03(\x01\x12\x11\n\x04mape\x18\x03 \x01(\x01H\x00\x88\x01\x01\x12\x11\n\x04mase\x18\x04 \x01(\x01H\x01\x88\x01\x01\x12\x11\n\x04\x62ias\x18\x05 \x01(\x01H\x02\x88\x01\x01\x12\x1b\n\x13mean_absolute_error\x18\x06 \x01(\x01\x42\x07\n\x05_mapeB\x07\n\x05_maseB\x07\n\x05_bias\"k\n\x0fSalesComparison\x12(\n\x08\x61\x63\x63uracy\x18\x01 \x01(\x0b\x32\x16.hedgeplan.v1.Accuracy\x12\x12\n\ndifference\x18\x02 \x03(\x01\x12\x1a\n\x12\x63hance_of_reaching\x18\x03 \x03(\x01*g\n\x06Period\x12\x16\n\x12PERIOD_UNSPECIFIED\x10\x00\x12\x0e\n\nPERIOD_DAY\x10\x01\x12\x0f\n\x0bPERIOD_WEEK\x10\x02\x12\x10\n\x0cPERIOD_MONTH\x10\x03\x12\x12\n\x0ePERIOD_QUARTER\x10\x04*T\n\x0e\x46orecastMethod\x12\x1f\n\x1b\x46ORECAST_METHOD_UNSPECIFIED\x10\x00\x12!\n\x1d\x46ORECAST_METHOD_DECOMPOSITION\x10\x01*\xa7\x01\n\x11\x44\x65\x63ompositionForm\x12\"\n\x1e\x44\x45\x43OMPOSITION_FORM_UNSPECIFIED\x10\x00\x12%\n!DECOMPOSITION_FORM_MULTIPLICATIVE\x10\x01\x12\x1f\n\x1b\x44\x45\x43OMPOSITION_FORM_ADDITIVE\x10\x02\x12&\n\"DECOMPOSITION_FORM_PSEUDO_ADDITIVE\x10\x03\x62\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1bhedgeplan/v1/forecast.proto\x12\x0chedgeplan.v1\x1a\x1dhedgeplan/v1/statistics.proto\x1a\x1ahedgeplan/v1/warning.proto\"r\n\rHistorySeries\x12\x0f\n\x07product\x18\x01 \x01(\t\x12\x0e\n\x06values\x18\x02 \x03(\x01\x12\r\n\x05start\x18\x03 \x01(\t\x12\x31\n\toverrides\x18\x04 \x03(\x0b\x32\x1e.hedgeplan.v1.ForecastOverride\"N\n\x10\x46orecastOverride\x12\x0e\n\x06period\x18\x01 \x01(\x05\x12\x0e\n\x04mean\x18\x02 \x01(\x01H\x00\x12\x10\n\x06\x66\x61\x63tor\x18\x03 \x01(\x01H\x00\x42\x08\n\x06\x63hange\"E\n\rSalesForecast\x12\x0f\n\x07product\x18\x01 \x01(\t\x12\x13\n\x0bpast_values\x18\x02 \x03(\x01\x12\x0e\n\x06values\x18\x03 \x03(\x01\"\xb1\x03\n\x15\x46orecastDemandRequest\x12+\n\x06series\x18\x01 \x03(\x0b\x32\x1b.hedgeplan.v1.HistorySeries\x12\x15\n\rseason_length\x18\x02 \x01(\x05\x12\x0f\n\x07periods\x18\x03 \x01(\x05\x12,\n\x06method\x18\x04 \x01(\x0e\x32\x1c.hedgeplan.v1.ForecastMethod\x12;\n\x12\x64\x65\x63omposition_form\x18\x05 \x01(\x0e\x32\x1f.hedgeplan.v1.DecompositionForm\x12\x17\n\x0fquantile_levels\x18\x06 \x03(\x01\x12$\n\x06period\x18\x07 \x01(\x0e\x32\x14.hedgeplan.v1.Period\x12\x1d\n\x10\x62\x61\x63ktest_periods\x18\x08 \x01(\x05H\x00\x88\x01\x01\x12\x34\n\x0fsales_forecasts\x18\t \x03(\x0b\x32\x1b.hedgeplan.v1.SalesForecast\x12/\n\x08outliers\x18\n \x01(\x0e\x32\x1d.hedgeplan.v1.OutlierHandlingB\x13\n\x11_backtest_periods\"l\n\x16\x46orecastDemandResponse\x12)\n\tforecasts\x18\x01 \x03(\x0b\x32\x16.hedgeplan.v1.Forecast\x12\'\n\x08warnings\x18\x02 \x03(\x0b\x32\x15.hedgeplan.v1.Warning\"\xa0\x03\n\x08\x46orecast\x12\x0f\n\x07product\x18\x01 \x01(\t\x12\x0c\n\x04mean\x18\x02 \x03(\x01\x12/\n\tquantiles\x18\x03 \x03(\x0b\x32\x1c.hedgeplan.v1.QuantileSeries\x12\r\n\x05\x64\x61tes\x18\x04 \x03(\t\x12,\n\x06method\x18\x05 \x01(\x0e\x32\x1c.hedgeplan.v1.ForecastMethod\x12\x32\n\rdecomposition\x18\x06 \x01(\x0b\x32\x1b.hedgeplan.v1.Decomposition\x12(\n\x08\x62\x61\x63ktest\x18\x07 \x01(\x0b\x32\x16.hedgeplan.v1.Accuracy\x12\x37\n\x10sales_comparison\x18\x08 \x01(\x0b\x32\x1d.hedgeplan.v1.SalesComparison\x12\'\n\x08outliers\x18\t \x03(\x0b\x32\x15.hedgeplan.v1.Outlier\x12\x1d\n\x15mean_before_overrides\x18\n \x03(\x01\x12(\n\x05\x65rror\x18\x0b \x01(\x0b\x32\x19.hedgeplan.v1.SeriesError\"=\n\x07Outlier\x12\x0e\n\x06period\x18\x01 \x01(\x05\x12\r\n\x05value\x18\x02 \x01(\x01\x12\x13\n\x0breplacement\x18\x03 \x01(\x01\"-\n\x0bSeriesError\x12\r\n\x05\x66ield\x18\x01 \x01(\t\x12\x0f\n\x07message\x18\x02 \x01(\t\"z\n\rDecomposition\x12-\n\x04\x66orm\x18\x01 \x01(\x0e\x32\x1f.hedgeplan.v1.DecompositionForm\x12\x11\n\tintercept\x18\x02 \x01(\x01\x12\r\n\x05slope\x18\x03 \x01(\x01\x12\x18\n\x10seasonal_factors\x18\x04 \x03(\x01\"\x9e\x01\n\x08\x41\x63\x63uracy\x12\x0f\n\x07periods\x18\x01 \x01(\x05\x12\x10\n\x08\x66orecast\x18\x02 \x03(\x01\x12\x11\n\x04mape\x18\x03 \x01(\x01H\x00\x88\x01\x01\x12\x11\n\x04mase\x18\x04 \x01(\x01H\x01\x88\x01\x01\x12\x11\n\x04\x62ias\x18\x05 \x01(\x01H\x02\x88\x01\x01\x12\x1b\n\x13mean_absolute_error\x18\x06 \x01(\x01\x42\x07\n\x05_mapeB\x07\n\x05_maseB\x07\n\x05_bias\"k\n\x0fSalesComparison\x12(\n\x08\x61\x63\x63uracy\x18\x01 \x01(\x0b\x32\x16.hedgeplan.v1.Accuracy\x12\x12\n\ndifference\x18\x02 \x03(\x01\x12\x1a\n\x12\x63hance_of_reaching\x18\x03 \x03(\x01*l\n\x0fOutlierHandling\x12 \n\x1cOUTLIER_HANDLING_UNSPECIFIED\x10\x00\x12\x19\n\x15OUTLIER_HANDLING_KEEP\x10\x01\x12\x1c\n\x18OUTLIER_HANDLING_REPLACE\x10\x02*g\n\x06Period\x12\x16\n\x12PERIOD_UNSPECIFIED\x10\x00\x12\x0e\n\nPERIOD_DAY\x10\x01\x12\x0f\n\x0bPERIOD_WEEK\x10\x02\x12\x10\n\x0cPERIOD_MONTH\x10\x03\x12\x12\n\x0ePERIOD_QUARTER\x10\x04*\xa4\x02\n\x0e\x46orecastMethod\x12\x1f\n\x1b\x46ORECAST_METHOD_UNSPECIFIED\x10\x00\x12!\n\x1d\x46ORECAST_METHOD_DECOMPOSITION\x10\x01\x12)\n%FORECAST_METHOD_EXPONENTIAL_SMOOTHING\x10\x02\x12\x19\n\x15\x46ORECAST_METHOD_THETA\x10\x03\x12\x1f\n\x1b\x46ORECAST_METHOD_COMBINATION\x10\x04\x12\x1b\n\x17\x46ORECAST_METHOD_CROSTON\x10\x05\x12\x17\n\x13\x46ORECAST_METHOD_SBA\x10\x06\x12\x17\n\x13\x46ORECAST_METHOD_TSB\x10\x07\x12\x18\n\x14\x46ORECAST_METHOD_MEAN\x10\x08*\xa7\x01\n\x11\x44\x65\x63ompositionForm\x12\"\n\x1e\x44\x45\x43OMPOSITION_FORM_UNSPECIFIED\x10\x00\x12%\n!DECOMPOSITION_FORM_MULTIPLICATIVE\x10\x01\x12\x1f\n\x1b\x44\x45\x43OMPOSITION_FORM_ADDITIVE\x10\x02\x12&\n\"DECOMPOSITION_FORM_PSEUDO_ADDITIVE\x10\x03\x62\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
 _builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, 'hedgeplan.v1.forecast_pb2', _globals)
 if not _descriptor._USE_C_DESCRIPTORS:
   DESCRIPTOR._loaded_options = None
-  _globals['_PERIOD']._serialized_start=1436
-  _globals['_PERIOD']._serialized_end=1539
-  _globals['_FORECASTMETHOD']._serialized_start=1541
-  _globals['_FORECASTMETHOD']._serialized_end=1625
-  _globals['_DECOMPOSITIONFORM']._serialized_start=1628
-  _globals['_DECOMPOSITIONFORM']._serialized_end=1795
+  _globals['_OUTLIERHANDLING']._serialized_start=1840
+  _globals['_OUTLIERHANDLING']._serialized_end=1948
+  _globals['_PERIOD']._serialized_start=1950
+  _globals['_PERIOD']._serialized_end=2053
+  _globals['_FORECASTMETHOD']._serialized_start=2056
+  _globals['_FORECASTMETHOD']._serialized_end=2348
+  _globals['_DECOMPOSITIONFORM']._serialized_start=2351
+  _globals['_DECOMPOSITIONFORM']._serialized_end=2518
   _globals['_HISTORYSERIES']._serialized_start=104
-  _globals['_HISTORYSERIES']._serialized_end=167
-  _globals['_SALESFORECAST']._serialized_start=169
-  _globals['_SALESFORECAST']._serialized_end=238
-  _globals['_FORECASTDEMANDREQUEST']._serialized_start=241
-  _globals['_FORECASTDEMANDREQUEST']._serialized_end=625
-  _globals['_FORECASTDEMANDRESPONSE']._serialized_start=627
-  _globals['_FORECASTDEMANDRESPONSE']._serialized_end=735
-  _globals['_FORECAST']._serialized_start=738
-  _globals['_FORECAST']._serialized_end=1040
-  _globals['_DECOMPOSITION']._serialized_start=1042
-  _globals['_DECOMPOSITION']._serialized_end=1164
-  _globals['_ACCURACY']._serialized_start=1167
-  _globals['_ACCURACY']._serialized_end=1325
-  _globals['_SALESCOMPARISON']._serialized_start=1327
-  _globals['_SALESCOMPARISON']._serialized_end=1434
+  _globals['_HISTORYSERIES']._serialized_end=218
+  _globals['_FORECASTOVERRIDE']._serialized_start=220
+  _globals['_FORECASTOVERRIDE']._serialized_end=298
+  _globals['_SALESFORECAST']._serialized_start=300
+  _globals['_SALESFORECAST']._serialized_end=369
+  _globals['_FORECASTDEMANDREQUEST']._serialized_start=372
+  _globals['_FORECASTDEMANDREQUEST']._serialized_end=805
+  _globals['_FORECASTDEMANDRESPONSE']._serialized_start=807
+  _globals['_FORECASTDEMANDRESPONSE']._serialized_end=915
+  _globals['_FORECAST']._serialized_start=918
+  _globals['_FORECAST']._serialized_end=1334
+  _globals['_OUTLIER']._serialized_start=1336
+  _globals['_OUTLIER']._serialized_end=1397
+  _globals['_SERIESERROR']._serialized_start=1399
+  _globals['_SERIESERROR']._serialized_end=1444
+  _globals['_DECOMPOSITION']._serialized_start=1446
+  _globals['_DECOMPOSITION']._serialized_end=1568
+  _globals['_ACCURACY']._serialized_start=1571
+  _globals['_ACCURACY']._serialized_end=1729
+  _globals['_SALESCOMPARISON']._serialized_start=1731
+  _globals['_SALESCOMPARISON']._serialized_end=1838
 # @@protoc_insertion_point(module_scope)

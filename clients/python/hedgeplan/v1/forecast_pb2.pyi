@@ -21,6 +21,30 @@ else:
 
 DESCRIPTOR: _descriptor.FileDescriptor
 
+class _OutlierHandling:
+    ValueType = _typing.NewType("ValueType", _builtins.int)
+    V: _TypeAlias = ValueType  # noqa: Y015
+
+class _OutlierHandlingEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_OutlierHandling.ValueType], _builtins.type):
+    DESCRIPTOR: _descriptor.EnumDescriptor
+    OUTLIER_HANDLING_UNSPECIFIED: _OutlierHandling.ValueType  # 0
+    """Keep them."""
+    OUTLIER_HANDLING_KEEP: _OutlierHandling.ValueType  # 1
+    """Learn from them like any other value: they may happen again."""
+    OUTLIER_HANDLING_REPLACE: _OutlierHandling.ValueType  # 2
+    """Replace them by usual values, and list them."""
+
+class OutlierHandling(_OutlierHandling, metaclass=_OutlierHandlingEnumTypeWrapper):
+    """What to do with past values far from their neighbours and their season."""
+
+OUTLIER_HANDLING_UNSPECIFIED: OutlierHandling.ValueType  # 0
+"""Keep them."""
+OUTLIER_HANDLING_KEEP: OutlierHandling.ValueType  # 1
+"""Learn from them like any other value: they may happen again."""
+OUTLIER_HANDLING_REPLACE: OutlierHandling.ValueType  # 2
+"""Replace them by usual values, and list them."""
+Global___OutlierHandling: _TypeAlias = OutlierHandling  # noqa: Y015
+
 class _Period:
     ValueType = _typing.NewType("ValueType", _builtins.int)
     V: _TypeAlias = ValueType  # noqa: Y015
@@ -60,17 +84,45 @@ class _ForecastMethod:
 class _ForecastMethodEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_ForecastMethod.ValueType], _builtins.type):
     DESCRIPTOR: _descriptor.EnumDescriptor
     FORECAST_METHOD_UNSPECIFIED: _ForecastMethod.ValueType  # 0
-    """The service chooses, and reports its choice."""
+    """TSB for intermittent demand, and COMBINATION for the rest."""
     FORECAST_METHOD_DECOMPOSITION: _ForecastMethod.ValueType  # 1
     """A least-squares line, with a factor for each period of the season."""
+    FORECAST_METHOD_EXPONENTIAL_SMOOTHING: _ForecastMethod.ValueType  # 2
+    """Winters' additive, multiplicative and log forms, with no, damped or straight trend."""
+    FORECAST_METHOD_THETA: _ForecastMethod.ValueType  # 3
+    """A smoothed level that drifts at half the slope of the history's line, with a season."""
+    FORECAST_METHOD_COMBINATION: _ForecastMethod.ValueType  # 4
+    """An average of exponential smoothing, Theta and a decomposition."""
+    FORECAST_METHOD_CROSTON: _ForecastMethod.ValueType  # 5
+    """For intermittent demand: the smoothed size of a sale over the smoothed time between sales."""
+    FORECAST_METHOD_SBA: _ForecastMethod.ValueType  # 6
+    """Croston's method less its bias (the Syntetos-Boylan approximation)."""
+    FORECAST_METHOD_TSB: _ForecastMethod.ValueType  # 7
+    """For intermittent demand that may die out: the smoothed size times the smoothed chance of a sale."""
+    FORECAST_METHOD_MEAN: _ForecastMethod.ValueType  # 8
+    """The history's mean. Also used for a constant history, or one too short for the method asked."""
 
 class ForecastMethod(_ForecastMethod, metaclass=_ForecastMethodEnumTypeWrapper):
     """How to forecast."""
 
 FORECAST_METHOD_UNSPECIFIED: ForecastMethod.ValueType  # 0
-"""The service chooses, and reports its choice."""
+"""TSB for intermittent demand, and COMBINATION for the rest."""
 FORECAST_METHOD_DECOMPOSITION: ForecastMethod.ValueType  # 1
 """A least-squares line, with a factor for each period of the season."""
+FORECAST_METHOD_EXPONENTIAL_SMOOTHING: ForecastMethod.ValueType  # 2
+"""Winters' additive, multiplicative and log forms, with no, damped or straight trend."""
+FORECAST_METHOD_THETA: ForecastMethod.ValueType  # 3
+"""A smoothed level that drifts at half the slope of the history's line, with a season."""
+FORECAST_METHOD_COMBINATION: ForecastMethod.ValueType  # 4
+"""An average of exponential smoothing, Theta and a decomposition."""
+FORECAST_METHOD_CROSTON: ForecastMethod.ValueType  # 5
+"""For intermittent demand: the smoothed size of a sale over the smoothed time between sales."""
+FORECAST_METHOD_SBA: ForecastMethod.ValueType  # 6
+"""Croston's method less its bias (the Syntetos-Boylan approximation)."""
+FORECAST_METHOD_TSB: ForecastMethod.ValueType  # 7
+"""For intermittent demand that may die out: the smoothed size times the smoothed chance of a sale."""
+FORECAST_METHOD_MEAN: ForecastMethod.ValueType  # 8
+"""The history's mean. Also used for a constant history, or one too short for the method asked."""
 Global___ForecastMethod: _TypeAlias = ForecastMethod  # noqa: Y015
 
 class _DecompositionForm:
@@ -110,13 +162,20 @@ class HistorySeries(_message.Message):
     PRODUCT_FIELD_NUMBER: _builtins.int
     VALUES_FIELD_NUMBER: _builtins.int
     START_FIELD_NUMBER: _builtins.int
+    OVERRIDES_FIELD_NUMBER: _builtins.int
     product: _builtins.str
     """The product's id. Required."""
     start: _builtins.str
     """A day in the first period, as YYYY-MM-DD. Needs the request's `period`. Default: no dates."""
     @_builtins.property
     def values(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
-        """Demand per period, in units, oldest first. Required."""
+        """Demand per period, in units, oldest first. NaN marks a gap. A negative value counts as 0 and
+        one above 1e12 as a gap, with a warning. Required.
+        """
+
+    @_builtins.property
+    def overrides(self) -> _containers.RepeatedCompositeFieldContainer[Global___ForecastOverride]:
+        """A planner's changes to the forecast, at most one per coming period. Default: none."""
 
     def __init__(
         self,
@@ -124,14 +183,47 @@ class HistorySeries(_message.Message):
         product: _builtins.str = ...,
         values: _abc.Iterable[_builtins.float] | None = ...,
         start: _builtins.str = ...,
+        overrides: _abc.Iterable[Global___ForecastOverride] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["product", b"product", "start", b"start", "values", b"values"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["overrides", b"overrides", "product", b"product", "start", b"start", "values", b"values"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___HistorySeries: _TypeAlias = HistorySeries  # noqa: Y015
+
+@_typing.final
+class ForecastOverride(_message.Message):
+    """A planner's change to one coming period. Quantiles and sample paths move with it."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    PERIOD_FIELD_NUMBER: _builtins.int
+    MEAN_FIELD_NUMBER: _builtins.int
+    FACTOR_FIELD_NUMBER: _builtins.int
+    period: _builtins.int
+    """The coming period; the first is 1. Required."""
+    mean: _builtins.float
+    """The demand to expect, in units. A rise is added to the whole range; a cut scales it."""
+    factor: _builtins.float
+    """What to multiply demand by: 1.2 is 20 % more. At most 1,000."""
+    def __init__(
+        self,
+        *,
+        period: _builtins.int = ...,
+        mean: _builtins.float = ...,
+        factor: _builtins.float = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["change", b"change", "factor", b"factor", "mean", b"mean"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["change", b"change", "factor", b"factor", "mean", b"mean", "period", b"period"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType_change: _TypeAlias = _typing.Literal["mean", "factor"]  # noqa: Y015
+    _WhichOneofArgType_change: _TypeAlias = _typing.Literal["change", b"change"]  # noqa: Y015
+    def WhichOneof(self, oneof_group: _WhichOneofArgType_change) -> _WhichOneofReturnType_change | None: ...
+
+Global___ForecastOverride: _TypeAlias = ForecastOverride  # noqa: Y015
 
 @_typing.final
 class SalesForecast(_message.Message):
@@ -184,6 +276,7 @@ class ForecastDemandRequest(_message.Message):
     PERIOD_FIELD_NUMBER: _builtins.int
     BACKTEST_PERIODS_FIELD_NUMBER: _builtins.int
     SALES_FORECASTS_FIELD_NUMBER: _builtins.int
+    OUTLIERS_FIELD_NUMBER: _builtins.int
     season_length: _builtins.int
     """Periods per seasonal cycle; 1 for none. Default: follows `period`, or 1 without it."""
     periods: _builtins.int
@@ -199,6 +292,8 @@ class ForecastDemandRequest(_message.Message):
     Default: as many as a sales forecast's `past_values`; without those, up to `periods` and
     a quarter of the history, leaving two seasons to learn from where the history has more.
     """
+    outliers: Global___OutlierHandling.ValueType
+    """What to do with outliers in the histories. Default: keep them."""
     @_builtins.property
     def series(self) -> _containers.RepeatedCompositeFieldContainer[Global___HistorySeries]:
         """One history per product. Required."""
@@ -223,10 +318,11 @@ class ForecastDemandRequest(_message.Message):
         period: Global___Period.ValueType = ...,
         backtest_periods: _builtins.int | None = ...,
         sales_forecasts: _abc.Iterable[Global___SalesForecast] | None = ...,
+        outliers: Global___OutlierHandling.ValueType = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_backtest_periods", b"_backtest_periods", "backtest_periods", b"backtest_periods"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_backtest_periods", b"_backtest_periods", "backtest_periods", b"backtest_periods", "decomposition_form", b"decomposition_form", "method", b"method", "period", b"period", "periods", b"periods", "quantile_levels", b"quantile_levels", "sales_forecasts", b"sales_forecasts", "season_length", b"season_length", "series", b"series"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_backtest_periods", b"_backtest_periods", "backtest_periods", b"backtest_periods", "decomposition_form", b"decomposition_form", "method", b"method", "outliers", b"outliers", "period", b"period", "periods", b"periods", "quantile_levels", b"quantile_levels", "sales_forecasts", b"sales_forecasts", "season_length", b"season_length", "series", b"series"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__backtest_periods: _TypeAlias = _typing.Literal["backtest_periods"]  # noqa: Y015
     _WhichOneofArgType__backtest_periods: _TypeAlias = _typing.Literal["_backtest_periods", b"_backtest_periods"]  # noqa: Y015
@@ -278,6 +374,9 @@ class Forecast(_message.Message):
     DECOMPOSITION_FIELD_NUMBER: _builtins.int
     BACKTEST_FIELD_NUMBER: _builtins.int
     SALES_COMPARISON_FIELD_NUMBER: _builtins.int
+    OUTLIERS_FIELD_NUMBER: _builtins.int
+    MEAN_BEFORE_OVERRIDES_FIELD_NUMBER: _builtins.int
+    ERROR_FIELD_NUMBER: _builtins.int
     product: _builtins.str
     """The product's id."""
     method: Global___ForecastMethod.ValueType
@@ -308,6 +407,18 @@ class Forecast(_message.Message):
     def sales_comparison(self) -> Global___SalesComparison:
         """Set when the request has a sales forecast for this product."""
 
+    @_builtins.property
+    def outliers(self) -> _containers.RepeatedCompositeFieldContainer[Global___Outlier]:
+        """The past values that were replaced, oldest first."""
+
+    @_builtins.property
+    def mean_before_overrides(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
+        """`mean` as it was before the planner's overrides, in units; set when the series has any."""
+
+    @_builtins.property
+    def error(self) -> Global___SeriesError:
+        """Set when the series could not be forecast; then only `product` is set besides."""
+
     def __init__(
         self,
         *,
@@ -319,14 +430,73 @@ class Forecast(_message.Message):
         decomposition: Global___Decomposition | None = ...,
         backtest: Global___Accuracy | None = ...,
         sales_comparison: Global___SalesComparison | None = ...,
+        outliers: _abc.Iterable[Global___Outlier] | None = ...,
+        mean_before_overrides: _abc.Iterable[_builtins.float] | None = ...,
+        error: Global___SeriesError | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["backtest", b"backtest", "decomposition", b"decomposition", "sales_comparison", b"sales_comparison"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["backtest", b"backtest", "decomposition", b"decomposition", "error", b"error", "sales_comparison", b"sales_comparison"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["backtest", b"backtest", "dates", b"dates", "decomposition", b"decomposition", "mean", b"mean", "method", b"method", "product", b"product", "quantiles", b"quantiles", "sales_comparison", b"sales_comparison"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["backtest", b"backtest", "dates", b"dates", "decomposition", b"decomposition", "error", b"error", "mean", b"mean", "mean_before_overrides", b"mean_before_overrides", "method", b"method", "outliers", b"outliers", "product", b"product", "quantiles", b"quantiles", "sales_comparison", b"sales_comparison"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___Forecast: _TypeAlias = Forecast  # noqa: Y015
+
+@_typing.final
+class Outlier(_message.Message):
+    """A past value that was replaced."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    PERIOD_FIELD_NUMBER: _builtins.int
+    VALUE_FIELD_NUMBER: _builtins.int
+    REPLACEMENT_FIELD_NUMBER: _builtins.int
+    period: _builtins.int
+    """Its period; the history's first is 1."""
+    value: _builtins.float
+    """The value given, in units."""
+    replacement: _builtins.float
+    """The value used, in units."""
+    def __init__(
+        self,
+        *,
+        period: _builtins.int = ...,
+        value: _builtins.float = ...,
+        replacement: _builtins.float = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["period", b"period", "replacement", b"replacement", "value", b"value"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___Outlier: _TypeAlias = Outlier  # noqa: Y015
+
+@_typing.final
+class SeriesError(_message.Message):
+    """Why one series has no forecast."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    FIELD_FIELD_NUMBER: _builtins.int
+    MESSAGE_FIELD_NUMBER: _builtins.int
+    field: _builtins.str
+    """The path of the field at fault, such as `series[3].values`."""
+    message: _builtins.str
+    """What is wrong, starting with that path."""
+    def __init__(
+        self,
+        *,
+        field: _builtins.str = ...,
+        message: _builtins.str = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["field", b"field", "message", b"message"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___SeriesError: _TypeAlias = SeriesError  # noqa: Y015
 
 @_typing.final
 class Decomposition(_message.Message):
@@ -379,7 +549,7 @@ class Accuracy(_message.Message):
     BIAS_FIELD_NUMBER: _builtins.int
     MEAN_ABSOLUTE_ERROR_FIELD_NUMBER: _builtins.int
     periods: _builtins.int
-    """How many of the history's latest periods were compared."""
+    """How many of the history's latest periods were compared; gaps are not."""
     mape: _builtins.float
     """The mean of |error| / demand over periods with demand (0.07 is 7 %); unset if none had any."""
     mase: _builtins.float
@@ -392,7 +562,7 @@ class Accuracy(_message.Message):
     """The mean |error|, in units."""
     @_builtins.property
     def forecast(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
-        """The forecast for those periods, in units."""
+        """The forecast for those periods and any gaps among them, in units."""
 
     def __init__(
         self,

@@ -7,19 +7,22 @@ from hedgeplan_kernels.jit import Floats
 
 
 def accuracy(history: Floats, forecast: Floats, season_length: int) -> forecast_pb2.Accuracy:
-    """MAPE, MASE and bias, each left unset where it would divide by 0."""
+    """MAPE, MASE and bias, each left unset where it would divide by 0. Gaps are skipped."""
     earlier, actual = np.split(history, [len(history) - len(forecast)])
+    known = ~np.isnan(actual)
+    result = forecast_pb2.Accuracy(periods=int(known.sum()), forecast=forecast.tolist())
+    if not result.periods:
+        return result
+    forecast, actual = forecast[known], actual[known]
     error = np.abs(forecast - actual)
-    result = forecast_pb2.Accuracy(
-        periods=len(forecast), forecast=forecast.tolist(), mean_absolute_error=error.mean()
-    )
+    result.mean_absolute_error = error.mean()
     if (sold := actual > 1e-100).any():
         result.mape = float(np.mean(error[sold] / actual[sold]))
         result.bias = forecast.sum() / actual.sum() - 1
     lag = season_length if len(earlier) > season_length else 1
     naive_error = np.abs(earlier[lag:] - earlier[:-lag])
     if (naive_error > 1e-100).any():
-        result.mase = error.mean() / naive_error.mean()
+        result.mase = error.mean() / naive_error[~np.isnan(naive_error)].mean()
     return result
 
 

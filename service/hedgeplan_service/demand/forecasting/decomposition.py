@@ -6,7 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from hedgeplan_kernels.jit import Floats
-from hedgeplan_service.demand.forecasting.forecast import Forecast
+from hedgeplan_service.demand.forecasting.cleaning import fill_gaps
+from hedgeplan_service.demand.forecasting.forecast import Forecast, Method
+from hedgeplan_service.demand.forecasting.marginals import Continuous
 from hedgeplan_service.demand.forecasting.regression_errors import error_covariance
 
 # Through fewer points a line's slope is mostly noise.
@@ -21,7 +23,7 @@ class Form(enum.Enum):
     PSEUDO_ADDITIVE = enum.auto()
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Decomposed(Forecast):
     """A forecast with the line and factors behind it."""
 
@@ -40,6 +42,7 @@ class Decomposition:
 
     def forecast(self, history: Floats, periods: int) -> Decomposed:
         """The next `periods` periods."""
+        history = fill_gaps(history, self.season_length)
         known, form, cautions = len(history), self.form, []
         season = self.season_length if known >= 2 * self.season_length else 1
         has_trend = known >= MIN_POINTS_FOR_TREND
@@ -77,9 +80,13 @@ class Decomposition:
         if has_trend:
             design = np.column_stack([design, time / (1.0 if additive else level)])
         covariance, surprises = error_covariance(noise, design)
+        covariance = covariance * np.outer(scale[known:], scale[known:])
+        mean = np.maximum(fitted[known:], 0.0)
         return Decomposed(
-            mean=np.maximum(fitted[known:], 0.0),
-            covariance=covariance * np.outer(scale[known:], scale[known:]),
+            method=Method.DECOMPOSITION,
+            mean=mean,
+            marginals=Continuous(mean, np.sqrt(np.diag(covariance))),
+            covariance=covariance,
             surprises=surprises,
             cautions=tuple(cautions),
             form=form,

@@ -48,6 +48,8 @@ def _restricted_fit(residuals: Floats, design: Floats, rho: float) -> tuple[floa
     """The restricted log-likelihood of a persistence, and the shocks' variance under it."""
     noise, regressors = _whiten(residuals, rho), _whiten(design, rho)
     gram, freedom = regressors.T @ regressors, len(noise) - design.shape[1]
+    # Trend and season cannot be told apart when the line passes through 0 at period 0.
+    gram += 1e-12 * np.eye(len(gram))
     left = noise - regressors @ np.linalg.solve(gram, regressors.T @ noise)
     variance = max(float(left @ left), 1e-300) / freedom
     log_volume = np.linalg.slogdet(gram)[1] - np.log(1 - rho**2)

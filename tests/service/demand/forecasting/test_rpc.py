@@ -2,6 +2,8 @@ import numpy as np
 import pytest
 
 from hedgeplan import InvalidRequestError
+from hedgeplan_service import work
+from tests.support.demand import source
 from tests.support.problems import THESIS_HISTORY, codes
 
 SALES = [542, 596, 1026, 1236, 1253, 1152, 1099, 1181]  # Table 3.2.
@@ -66,10 +68,7 @@ def test_dates_carry_on_from_the_history(client, period, dates):
     ("fields", "field"),
     [
         ({}, "series"),
-        (request([]), "series[0].values"),
-        (request([1, float("inf")]), "series[0].values[1]"),
         (request(start="2024-01-01"), "period"),
-        (request(start="01/02/2024", period="DAY"), "series[0].start"),
         (request(quantile_levels=[-5]), "quantile_levels"),
         (request(periods=10**8), "periods"),
         (request(season_length=-1), "season_length"),
@@ -80,3 +79,36 @@ def test_a_bad_request_names_its_field(client, fields, field):
     with pytest.raises(InvalidRequestError) as caught:
         client.forecast_demand(fields)
     assert caught.value.field == field
+
+
+@pytest.mark.parametrize(
+    ("bad", "field"),
+    [
+        ({"values": []}, "values"),
+        ({"values": [np.nan, np.inf]}, "values"),
+        ({"values": [1] * 10_001}, "values"),
+        ({"values": [1], "start": "01/02/2024"}, "start"),
+        ({"values": [1], "overrides": [{"period": 99, "mean": 1}]}, "overrides[0].period"),
+        ({"values": [1], "overrides": [{"period": 1, "mean": -1}]}, "overrides[0].mean"),
+        ({"values": [1], "overrides": [{"period": 1}]}, "overrides[0]"),
+    ],
+)
+def test_a_bad_series_fails_alone(client, bad, field):
+    series = [{"product": "unit", **bad}, {"product": "good", "values": THESIS_HISTORY}]
+    response = client.forecast_demand(series=series, period="MONTH")
+    assert response.forecasts[0].error.field == f"series[0].{field}"
+    assert len(response.forecasts[1].mean) == 12
+    assert codes(response) == {"SERIES_NOT_FORECAST"}
+    with pytest.raises(InvalidRequestError) as caught:
+        source({"history": {"series": series[:1], "period": "MONTH"}}, 12)
+    assert caught.value.field == f"demand.history.series[0].{field}"
+
+
+def test_the_answer_does_not_depend_on_the_threads(client):
+    values = np.random.default_rng(0).poisson(np.linspace(0.2, 30, 100), (30, 100)).T
+    series = [{"product": str(i), "values": row} for i, row in enumerate(values)]
+    answers = []
+    for threads in (1, 3):
+        with work.using(threads=threads):
+            answers.append(client.forecast_demand(series=series, season_length=4))
+    assert answers[0] == answers[1]
