@@ -2,6 +2,7 @@
 
 import datetime
 import itertools
+import math
 import os
 from dataclasses import dataclass
 from pathlib import Path
@@ -87,12 +88,12 @@ def _add_product(history: History, name: str, rows: list[_Row], period: str) -> 
         if periods_between(earlier.date, later.date, period) != 1:
             missing = f"the {period} of {shift(earlier.date, period, 1)}"
             raise LineError(later.line, f"{quoted(name)} has no row for {missing}; add one")
-    past = list(itertools.takewhile(lambda row: row.demand is not None, rows))
-    future = rows[len(past) :]
-    for row in future:
-        if not past or row.demand is not None or row.sales_forecast is None:
-            raise LineError(future[0].line, "the demand is empty; write 0 if there was none")
-    values = [row.demand or 0.0 for row in past]
+    # The last rows lie ahead if they hold only a sales forecast. Other empty demand is a gap.
+    known = len(rows)
+    while known and rows[known - 1].demand is None and rows[known - 1].sales_forecast is not None:
+        known -= 1
+    past, future = rows[:known], rows[known:]
+    values = [math.nan if row.demand is None else row.demand for row in past]
     history.series.append(HistorySeries(product=name, values=values, start=str(rows[0].date)))
 
     forecast = list(itertools.dropwhile(lambda row: row.sales_forecast is None, past))

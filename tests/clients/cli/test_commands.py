@@ -31,6 +31,15 @@ def test_forecast_shows_dates_accuracy_and_the_sales_forecast():
     assert [line[:8] for line in text.splitlines()[-2:]] == ["Sep 2007", "Oct 2007"]
 
 
+def test_forecast_shows_outliers_and_overrides():
+    flags = ["--outliers", "replace", "--override", "fan:2=777", "--override", "1=-100%"]
+    text = output("forecast", HISTORY.parents[1] / "shop/history.csv", "--periods", 2, *flags)
+    assert "900 in period 15 read as" in text
+    assert "Before overrides" in text
+    assert "777" in text
+    assert "TSB" in text
+
+
 def test_plan_leads_with_the_decision(saved):
     text = output("plan", "production", saved({"problem": thesis()}), "--value-of-information")
     assert text.splitlines()[0].endswith("unit: make 650 / 650 / 650 / 830 in periods 1 to 4")

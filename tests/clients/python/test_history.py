@@ -1,3 +1,5 @@
+import math
+
 import pytest
 
 from hedgeplan import InputFileError, read_history
@@ -43,6 +45,11 @@ def test_rows_after_the_history_hold_the_coming_sales_forecast(tmp_path):
     assert (sales.past_values, sales.values) == ([8], [9])
 
 
+def test_empty_demand_is_a_gap(tmp_path):
+    (series,) = read(tmp_path, "month,demand\n2024-01,5\n2024-02,\n2024-03,1\n2024-04,\n").series
+    assert list(series.values) == pytest.approx([5, math.nan, 1, math.nan], nan_ok=True)
+
+
 @pytest.mark.parametrize(
     ("rows", "message"),
     [
@@ -51,7 +58,6 @@ def test_rows_after_the_history_hold_the_coming_sales_forecast(tmp_path):
         ("2024-01,5\n2024-02,1,200", "line 3: more cells"),
         ("2024-01,5\n2024-02,1.200", "line 3: 1.200 could be 1200"),
         ("2024-01,5\n2024-02,nan", "line 3: expected an amount"),
-        ("2024-01,5\n2024-02,\n2024-03,1", "line 3: the demand is empty"),
         ("2024-01,5\n2024-01,6", "line 3: 2024-01-01 is also on line 2"),
         ("2024-01,5\n2024-02,5\n2024-04,6", "line 4: .* month of 2024-03-01"),
         ('2024-01,"5', "not valid CSV"),

@@ -5,12 +5,27 @@ from rich.console import RenderableType
 from hedgeplan.v1 import forecast_pb2 as pb
 from hedgeplan_cli.views import text
 
+_OUTLIERS_SHOWN = 5
+_METHODS = {
+    pb.FORECAST_METHOD_EXPONENTIAL_SMOOTHING: "Exponential smoothing",
+    pb.FORECAST_METHOD_THETA: "Theta",
+    pb.FORECAST_METHOD_COMBINATION: "Smoothing, Theta and decomposition, combined",
+    pb.FORECAST_METHOD_CROSTON: "Croston, for intermittent demand",
+    pb.FORECAST_METHOD_SBA: "SBA, for intermittent demand",
+    pb.FORECAST_METHOD_TSB: "TSB, for intermittent demand",
+    pb.FORECAST_METHOD_MEAN: "The history's mean",
+}
+
 
 def forecast_view(response: pb.ForecastDemandResponse) -> list[RenderableType]:
     """Each product's method, accuracy and coming periods."""
     parts: list[RenderableType] = []
     for forecast in response.forecasts[: text.MAX_DETAILED]:
-        parts += ["", text.heading(forecast.product), _summary(forecast), "", _periods(forecast)]
+        parts += ["", text.heading(forecast.product)]
+        if forecast.HasField("error"):
+            parts.append("No forecast: see the note below.")
+        else:
+            parts += [_summary(forecast), "", _periods(forecast)]
     return parts[1:] + text.left_out(len(response.forecasts))
 
 
@@ -20,10 +35,23 @@ def _summary(forecast: pb.Forecast) -> RenderableType:
         rows["Backtest"] = _accuracy(forecast.backtest)
     if forecast.sales_comparison.HasField("accuracy"):
         rows["Sales forecast"] = _accuracy(forecast.sales_comparison.accuracy)
+    if forecast.outliers:
+        rows["Outliers"] = _outliers(forecast)
     return text.facts(rows)
 
 
+def _outliers(forecast: pb.Forecast) -> str:
+    shown = [
+        f"{text.number(each.value)} in period {each.period} read as {text.number(each.replacement)}"
+        for each in forecast.outliers[:_OUTLIERS_SHOWN]
+    ]
+    more = len(forecast.outliers) - len(shown)
+    return "; ".join(shown) + (f"; and {more:,} more" if more else "")
+
+
 def _method(forecast: pb.Forecast) -> str:
+    if forecast.method in _METHODS:
+        return _METHODS[forecast.method]
     fit = forecast.decomposition
     form = pb.DecompositionForm.Name(fit.form).removeprefix("DECOMPOSITION_FORM_")
     season = f"{form.lower().replace('_', '-')} season of {len(fit.seasonal_factors)}"
@@ -47,9 +75,11 @@ def _periods(forecast: pb.Forecast) -> RenderableType:
         "Sales less ours": text.numbers(sales.difference, scale),
         "Chance of reaching it": [text.percent(chance) for chance in sales.chance_of_reaching],
     }
+    before = text.numbers(forecast.mean_before_overrides, scale)
     return text.table(
         {"Period": text.period_names(forecast.dates, len(forecast.mean))},
         {"Forecast": text.numbers(forecast.mean)},
+        {"Before overrides": before} if before else {},
         text.range_column(forecast.quantiles, scale),
         compared if sales.difference else {},
     )
