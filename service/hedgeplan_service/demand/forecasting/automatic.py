@@ -28,7 +28,7 @@ class Automatic:
         """The next `periods` periods."""
         method, season, cautions = self.method, self.season_length, []
         history = history[np.argmax(~np.isnan(history)) :]
-        if method is None and (launch := _launch(history, season)):
+        if method not in (*_FOR_INTERMITTENT, Method.MEAN) and (launch := _launch(history, season)):
             history = history[launch:]
             message = "The zeros before the first sale are left out, as the time before a launch."
             cautions.append(("LEADING_ZEROS_IGNORED", message))
@@ -43,7 +43,9 @@ class Automatic:
             what = "Demand never changed" if known[0] else "There was never any demand"
             cautions.append(("CONSTANT_HISTORY", f"{what}: that is repeated, with no range."))
         elif method is None:
-            method = Method.TSB if is_intermittent(history, season) else Method.COMBINATION
+            # Steady sales that then stopped, which is a launch in reverse, are not intermittent.
+            on_sale = history[: len(history) - _launch(history[::-1], season)]
+            method = Method.TSB if is_intermittent(on_sale, season) else Method.COMBINATION
 
         if method in _FOR_INTERMITTENT:
             if len(known) < max(season, MIN_POINTS_FOR_TREND):

@@ -16,6 +16,8 @@ from hedgeplan_service.demand.forecasting.smoothing import (
 # A random walk seems to revert to its own line by up to this much deviance, 99 times in 100: the
 # square of Dickey and Fuller's critical value with a trend.
 _PROOF_OF_REVERSION = 3.96**2
+# A phase is closed when its zeros are less likely than this, at the other phases' rate.
+_CLOSED_CHANCE = 0.01
 
 
 def smoothed_forecast(
@@ -62,5 +64,9 @@ def smoothed_forecast(
 def _open_periods(history: Floats, season_length: int, periods: int) -> Flags:
     """False for coming periods whose phase has always been 0, such as a shop's closing day."""
     past, coming = np.split(np.arange(len(history) + periods) % season_length, [len(history)])
-    is_open: Flags = (np.bincount(past, history > 0) > 0) | (np.bincount(past, history == 0) < 2)
+    on_sale = np.arange(len(history)) >= np.argmax(history > 0)
+    sales, zeros = np.bincount(past, history > 0), np.bincount(past, on_sale & (history == 0))
+    stray_zeros = zeros[sales > 0].sum()
+    chance_of_zero = (stray_zeros + 1) / (stray_zeros + sales.sum() + 2)
+    is_open: Flags = (sales > 0) | (zeros < 2) | (chance_of_zero**zeros > _CLOSED_CHANCE)
     return is_open[coming]

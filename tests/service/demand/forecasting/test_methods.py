@@ -83,6 +83,7 @@ def test_the_90_percent_range_holds_about_90_percent(client, wander):
         ([4, np.inf, -1, 5, 7], "TSB", 3, 5, {"SHORT_HISTORY", "VALUES_REPAIRED"}),
         ([52, 48, 55, 47, 51, 49, 53], "COMBINATION", 45, 55, {"SHORT_HISTORY"}),
         ([0] * 20 + [88, 92, 90] * 4, "COMBINATION", 85, 95, {"LEADING_ZEROS_IGNORED"}),
+        ([88, 92, 90] * 7 + [0] * 12, "COMBINATION", 0, 2, set()),
     ],
 )
 def test_awkward_histories_get_a_sensible_answer(client, values, method, low, high, warnings):
@@ -90,6 +91,11 @@ def test_awkward_histories_get_a_sensible_answer(client, values, method, low, hi
     (forecast,) = response.forecasts
     assert low <= min(forecast.mean) <= max(forecast.mean) <= high
     assert (method_of(forecast), codes(response)) == (method, warnings)
+
+
+def test_zeros_that_share_a_phase_by_chance_do_not_close_it(client):
+    values = [3, 0, 0, 2, 0, 0, 4, 0, 1, 0, 0, 5]
+    assert min(run(client, values, method="THETA", periods=2).forecasts[0].mean) > 0
 
 
 def test_closing_days_are_a_season_and_not_intermittence(client):
