@@ -19,6 +19,7 @@ _EVOLUTION = {
 }
 _EVOLVING = {"demand": {"evolution": _EVOLUTION}, "periods": 2}
 _CALLS: list[tuple[str, dict[str, Any]]] = [
+    ("ForecastDemand", {**_HISTORY, "season_length": 2}),
     ("PlanProduction", {"problem": _PRODUCTION, "sampling": {"count": 2}}),
     ("SimulateProduction", {"problem": _PRODUCTION}),
     ("SimulateProduction", {"problem": _PRODUCTION, "foresight": "WHOLE_PATH"}),

@@ -2,13 +2,22 @@
 
 import datetime
 import itertools
+import math
 import os
 from dataclasses import dataclass
 from pathlib import Path
 
-from hedgeplan._calendar import periods_between, shift
+from hedgeplan._calendar import period_of, periods_between, shift
 from hedgeplan._errors import quoted
-from hedgeplan._table import PRODUCT_NAMES, LineError, amount, date, errors_in, records
+from hedgeplan._table import (
+    PRODUCT_NAMES,
+    LineError,
+    amount,
+    check_points,
+    date,
+    errors_in,
+    records,
+)
 from hedgeplan._text_file import read_text
 from hedgeplan.v1.forecast_pb2 import HistorySeries, Period, SalesForecast
 
@@ -54,7 +63,9 @@ def read_history(path: str | os.PathLike[str], *, product: str = "demand") -> Hi
 
 def _rows_by_product(text: str, default_product: str) -> dict[str, list[_Row]]:
     products: dict[str, list[_Row]] = {}
-    for line, cells in records(text, _COLUMNS, ("date", "demand")):
+    rows = list(records(text, _COLUMNS, ("date", "demand")))
+    check_points(rows, ("demand", "sales_forecast"))
+    for line, cells in rows:
         name = cells.get("product", default_product)
         if not name:
             raise LineError(line, "the product is empty")
@@ -66,20 +77,14 @@ def _rows_by_product(text: str, default_product: str) -> dict[str, list[_Row]]:
 
 
 def _find_period(products: dict[str, list[_Row]]) -> str:
-    """The longest period that puts each of a product's rows in a period of its own."""
+    """The period that each product's rows are spaced by."""
     pairs = [pair for rows in products.values() for pair in itertools.pairwise(rows)]
     for earlier, later in pairs:
         if earlier.date == later.date:
             raise LineError(later.line, f"{later.date} is also on line {earlier.line}")
     if not pairs:
         raise LineError(1, "one date does not tell how long a period is; give at least two")
-    # The last day of one month and the first of the next are not a month apart.
-    far_apart = all((later.date - earlier.date).days > 21 for earlier, later in pairs)
-    for period in ("quarter", "month") if far_apart else ("week",):
-        steps = [periods_between(earlier.date, later.date, period) for earlier, later in pairs]
-        if min(steps) == 1 and all(step.is_integer() for step in steps):
-            return period
-    return "day"
+    return period_of([(earlier.date, later.date) for earlier, later in pairs])
 
 
 def _add_product(history: History, name: str, rows: list[_Row], period: str) -> None:
@@ -87,12 +92,12 @@ def _add_product(history: History, name: str, rows: list[_Row], period: str) -> 
         if periods_between(earlier.date, later.date, period) != 1:
             missing = f"the {period} of {shift(earlier.date, period, 1)}"
             raise LineError(later.line, f"{quoted(name)} has no row for {missing}; add one")
-    past = list(itertools.takewhile(lambda row: row.demand is not None, rows))
-    future = rows[len(past) :]
-    for row in future:
-        if not past or row.demand is not None or row.sales_forecast is None:
-            raise LineError(future[0].line, "the demand is empty; write 0 if there was none")
-    values = [row.demand or 0.0 for row in past]
+    # The last rows lie ahead if they hold only a sales forecast. Other empty demand is a gap.
+    known = len(rows)
+    while known and rows[known - 1].demand is None and rows[known - 1].sales_forecast is not None:
+        known -= 1
+    past, future = rows[:known], rows[known:]
+    values = [math.nan if row.demand is None else row.demand for row in past]
     history.series.append(HistorySeries(product=name, values=values, start=str(rows[0].date)))
 
     forecast = list(itertools.dropwhile(lambda row: row.sales_forecast is None, past))

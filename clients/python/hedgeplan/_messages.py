@@ -117,7 +117,7 @@ def _scalar(field: Any, value: object, path: str) -> object:
 def _number(value: object, path: str) -> float:
     try:
         if isinstance(value, str | numbers.Number) and not isinstance(value, bool):
-            return float(value)  # type: ignore[arg-type]
+            return float("nan" if value in (".nan", ".NaN") else value)  # type: ignore[arg-type]
     except (ValueError, TypeError, OverflowError):
         pass
     raise InvalidRequestError(path, f"expected a number such as 1234.5, not {quoted(value)}")

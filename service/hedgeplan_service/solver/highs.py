@@ -121,9 +121,10 @@ class Solver:
         if self._highs.addRows(len(lower), lower, upper, *entries) == highspy.HighsStatus.kError:
             raise badly_scaled()
 
-    def suggest(self, columns: Ints, values: Floats) -> None:
-        """Offer values for some variables, from which a search for whole numbers may start."""
-        self._highs.setSolution(len(columns), columns.astype(np.int32), values)
+    def suggest(self, solution: Solution) -> None:
+        """Offer a solution for the next search for whole numbers to start from."""
+        values = solution.values[:-1]
+        self._highs.setSolution(len(values), np.arange(len(values), dtype=np.int32), values)
 
     def forget(self) -> None:
         """Drop the basis, so that which of several equal optima comes next owes nothing to it."""

@@ -94,6 +94,13 @@ class Model:
         present = (columns != ABSENT) & np.not_equal(coefficient, 0)
         self._costs.append(_select(present, columns, coefficient))
 
+    def places(self) -> Ints:
+        """[axis, variable]: where each variable stands in its block, for blocks of three axes."""
+        places = np.zeros((3, self.column_count + 1), dtype=np.int64)
+        for block in self.column_blocks.values():
+            places[:, block] = np.indices(block.shape)
+        return places[:, :ABSENT]
+
     def matrices(self) -> Matrices:
         """The model so far. Repeated entries are summed."""
         lower, upper, integer = _join(self._columns, 3)

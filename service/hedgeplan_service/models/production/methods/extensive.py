@@ -4,6 +4,7 @@ import dataclasses
 
 import numpy as np
 
+from hedgeplan_kernels.jit import Ints
 from hedgeplan_service.models.production.formulation import build
 from hedgeplan_service.models.production.formulation.frame import Frame
 from hedgeplan_service.models.production.methods.result import Result
@@ -11,9 +12,11 @@ from hedgeplan_service.models.production.problem import Task
 from hedgeplan_service.solver.highs import Solver
 from hedgeplan_service.solver.limits import Limits
 from hedgeplan_service.solver.model import ABSENT
+from hedgeplan_service.solver.neighbourhoods import search
 from hedgeplan_service.solver.squares import solve_with_squares
 
 _NUDGE = 1e-5
+_GROUP_SIZE = 70  # Whole numbers that a search settles in about a second.
 
 
 def plan_whole(task: Task, limits: Limits, priced: bool) -> Result | None:
@@ -24,7 +27,7 @@ def plan_whole(task: Task, limits: Limits, priced: bool) -> Result | None:
         solver, solution = solve_with_squares(frame.model, frame.deviation, weights, limits)
     else:
         solver = Solver(frame.model.matrices())
-        solution = solver.solve(limits)
+        solution = search(solver, _neighbourhoods(frame, solver.integers), limits)
     if solution is None:
         return None
     if len(solver.integers):
@@ -35,6 +38,23 @@ def plan_whole(task: Task, limits: Limits, priced: bool) -> Result | None:
     flows = build.read_flows(frame, solution)
     prices = _prices(frame, solver) if priced else None
     return Result(build.read_commitments(frame, solution, flows), flows, solution.quality, prices)
+
+
+def _neighbourhoods(frame: Frame, integers: Ints) -> list[Ints]:
+    """Overlapping runs of whole numbers: period by period, then product by product."""
+    if len(integers) <= 1.5 * _GROUP_SIZE:
+        return []
+    scenario, row, period = frame.model.places()[:, integers]
+    shared = period < frame.plant.committed_periods
+    orders = [np.lexsort((row, period, scenario)), np.lexsort((period, row, scenario))]
+    # Shared decisions are in every run, because no scenario could change them alone.
+    always = (
+        integers[shared] if frame.count > 1 and shared.sum() <= _GROUP_SIZE // 2 else integers[:0]
+    )
+    starts = range(0, len(integers) - _GROUP_SIZE // 2, _GROUP_SIZE // 2)
+    return [
+        np.append(integers[order[i : i + _GROUP_SIZE]], always) for order in orders for i in starts
+    ]
 
 
 def _prices(frame: Frame, solver: Solver) -> build.Prices:

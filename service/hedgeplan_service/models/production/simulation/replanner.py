@@ -35,10 +35,7 @@ class Replanner:
         self._caution, self._rough = caution, rough
         self._frame, self._opening_plan, self._hedges = frame, opening_plan, hedges
         self._solver = solver = Solver(frame.model.matrices())
-        period_of = np.zeros(frame.model.column_count + 1, dtype=np.int64)
-        for block in frame.model.column_blocks.values():
-            period_of[block] = np.arange(block.shape[-1])
-        self._period = period_of[solver.integers]
+        self._period = frame.model.places()[-1, solver.integers]
         self._is_units = np.isin(solver.integers, [frame.regular, frame.overtime, frame.bought])
         self._window = max(
             _SHORTEST_WINDOW, _CHOICES_IN_WINDOW * frame.periods // max(len(self._period), 1)
