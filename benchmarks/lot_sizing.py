@@ -87,9 +87,10 @@ def main() -> None:
         )
         their_seconds, theirs = best_of(1, lambda own=instance: textbook(*own))
         off = plan.expected_cost / optimum - 1
+        verdict = "met" if off <= 0.001 else "MISSED"
         print(
             f"{name}: {off:.3%} above the optimum in {seconds:.1f} s, "
-            f"proven within {plan.solve.gap:.3%}, target 0.1% {'met' if off <= 0.001 else 'MISSED'}; "
+            f"proven within {plan.solve.gap:.3%}, target 0.1% {verdict}; "
             f"textbook {theirs / optimum - 1:.3%} in {their_seconds:.1f} s"
         )
 

@@ -1,5 +1,5 @@
 # A made-up maker of pumps, planned by the month. Capacity is in hours and money in euros.
-solve: {relative_gap: 0.002}
+solve: {relative_gap: 0.005}
 problem:
   periods: 6
   committed_periods: 2

@@ -70,7 +70,7 @@ class History(Demand):
         return self.at_latent((mixed @ self.response).swapaxes(0, 1))
 
     def tree(self, branching: Branching) -> Tree:
-        """The latent values' tree. A few branches miss a skewed mean, so each period is rescaled."""
+        """The latent values' tree. Few branches miss a skewed mean, so each period is rescaled."""
         effects = (
             self.mixing.T[..., None] * self.response[:, t, t:] for t in range(self.mean.shape[1])
         )

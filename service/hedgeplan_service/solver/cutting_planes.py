@@ -134,7 +134,7 @@ class _Search(Generic[Detail]):
 
     def _solve(self) -> Solution | None:
         work.report("Planning")
-        limits = replace(self.limits, relative_gap=self.limits.relative_gap / 10)
+        limits = replace(self.limits, relative_gap=self.limits.relative_gap / 10, lean=True)
         if not limits.seconds_left(with_grace=self.best is None):
             raise OutOfTimeError
         return self.master.solve(limits if self.best is None else replace(limits, grace=0.0))

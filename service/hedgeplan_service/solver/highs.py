@@ -18,6 +18,13 @@ from hedgeplan_service.solver.model import ABSENT, Matrices
 _INFEASIBLE = (HighsModelStatus.kInfeasible, HighsModelStatus.kUnboundedOrInfeasible)
 _SOLVED = (HighsModelStatus.kOptimal, HighsModelStatus.kModelEmpty)
 _STOPPED = (HighsModelStatus.kTimeLimit, HighsModelStatus.kSolutionLimit)
+_COSTLY = (
+    "mip_allow_restart",
+    "mip_heuristic_run_feasibility_jump",
+    "mip_heuristic_run_rens",
+    "mip_heuristic_run_rins",
+    "mip_heuristic_run_root_reduced_cost",
+)
 _NO_LIMIT = 2**31 - 1
 
 
@@ -138,7 +145,10 @@ class Solver:
     def solve(self, limits: Limits) -> Solution | None:
         """The best solution found within the limits, or None when there is none at all."""
         highs, is_mip = self._highs, bool(self._whole.any())
-        highs.setOptionValue("mip_rel_gap", limits.relative_gap)
+        if is_mip:
+            highs.setOptionValue("mip_rel_gap", limits.relative_gap)
+            for option in _COSTLY:
+                highs.setOptionValue(option, not limits.lean)
         status = self._run(limits.seconds_left(), is_mip, limits.nodes or _NO_LIMIT, _NO_LIMIT)
         if status in _STOPPED and not self._has_solution():
             seconds = limits.seconds_left(with_grace=True)

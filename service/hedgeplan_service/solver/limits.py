@@ -23,6 +23,7 @@ class Limits:
     started: float = field(default_factory=time.monotonic)
     # How much longer a search may go on for a first solution.
     grace: float = 0.0
+    lean: bool = False  # For small searches, which HiGHS's costly heuristics only slow down.
     nodes: int | None = None  # A limit that, unlike time, gives the same answer on any machine.
 
     def is_close(self, objective: float, bound: float) -> bool:

@@ -5,8 +5,7 @@ again with the others held as they are. The full search then starts from the bes
 """
 
 import contextlib
-import itertools
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -16,13 +15,17 @@ from hedgeplan_service import work
 from hedgeplan_service.solver.highs import OutOfTimeError, Solution, Solver
 from hedgeplan_service.solver.limits import Limits, Quality
 
-_FIRST_NODES, _GROUP_NODES = 1, 100
-_FIRST_SHARE, _GROUPS_SHARE = 0.5, 0.85  # Of the time that is left.
+_FIRST_SIZE, _GROWTH, _LARGEST_SHARE = 40, 1.35, 0.5  # Of a group of whole numbers.
+_FIRST_NODES, _GROUP_NODES = 1, 200
+_FIRST_SHARE, _GROUPS_SHARE = 0.12, 0.75  # Of the time that is left.
 
 
-def search(solver: Solver, groups: Sequence[Ints], limits: Limits) -> Solution | None:
-    """The best solution within the limits, or None when there is none."""
-    if len(groups) < 2 or limits.nodes:
+def search(solver: Solver, places: Ints, limits: Limits) -> Solution | None:
+    """The best solution within the limits, or None when there is none.
+
+    `places` is each whole number's [scenario, row, period], which says what is near what.
+    """
+    if _LARGEST_SHARE * len(solver.integers) < _FIRST_SIZE or limits.nodes:
         return solver.solve(limits)
     best = solver.solve(replace(limits.share(_FIRST_SHARE), nodes=_FIRST_NODES))
     if best is None or best.quality.optimal:
@@ -30,7 +33,7 @@ def search(solver: Solver, groups: Sequence[Ints], limits: Limits) -> Solution |
     bound = best.quality.bound
     with contextlib.suppress(OutOfTimeError):
         for better in _improvements(
-            solver, groups, best, replace(limits.share(_GROUPS_SHARE), grace=0.0)
+            solver, places, best, replace(limits.share(_GROUPS_SHARE), grace=0.0)
         ):
             best = better
             if limits.is_close(best.quality.objective, bound):
@@ -47,19 +50,32 @@ def search(solver: Solver, groups: Sequence[Ints], limits: Limits) -> Solution |
 
 
 def _improvements(
-    solver: Solver, groups: Sequence[Ints], best: Solution, limits: Limits
+    solver: Solver, places: Ints, best: Solution, limits: Limits
 ) -> Iterator[Solution]:
-    """Go round the groups until none helps."""
-    failures, limits = 0, replace(limits, relative_gap=limits.relative_gap / 10, nodes=_GROUP_NODES)
-    for group in itertools.cycle(groups):
-        if failures == len(groups) or not limits.seconds_left():
-            return
-        work.report("Improving the plan")
-        held = np.setdiff1d(solver.integers, group)
-        solver.free_integers()
-        solver.bound_variables(held, *[best[held].round()] * 2)
-        solver.suggest(best)
-        found, failures = solver.solve(limits), failures + 1
-        if found and found.quality.objective < best.quality.objective * (1 - 1e-7):
-            best, failures = found, 1
-            yield best
+    """Rounds of groups, which grow whenever a whole round finds nothing."""
+    limits = replace(limits, relative_gap=limits.relative_gap / 10, nodes=_GROUP_NODES, lean=True)
+    rng, size = np.random.default_rng(0), _FIRST_SIZE
+    while size <= _LARGEST_SHARE * len(solver.integers):
+        before = best
+        for group in _groups(places, size, rng):
+            if not limits.seconds_left():
+                return
+            work.report("Improving the plan")
+            held = np.delete(solver.integers, group)
+            solver.free_integers()
+            solver.bound_variables(held, *[best[held].round()] * 2)
+            solver.suggest(best)
+            found = solver.solve(limits)
+            if found and found.quality.objective < best.quality.objective * (1 - 1e-7):
+                best = found
+                yield best
+        size = size if best is not before else round(size * _GROWTH)
+
+
+def _groups(places: Ints, size: int, rng: np.random.Generator) -> Iterator[Ints]:
+    """Overlapping runs of whole numbers: period by period, then row by row in a random order."""
+    scenario, row, period = places
+    for keys in ((row, period), (period, rng.permutation(row.max() + 1)[row])):
+        order = np.lexsort((*keys, scenario))
+        for first in range(0, len(order) - size // 2, size // 2):
+            yield order[first : first + size]

@@ -8,7 +8,7 @@ from hedgeplan_service.models.production.formulation.frame import Frame, When
 from hedgeplan_service.models.production.formulation.output import pinned
 from hedgeplan_service.solver.model import ABSENT
 
-_LONGEST_COVER = 8
+_LONGEST_COVER = 4
 _MOST_COVER_ROWS = 20_000
 
 

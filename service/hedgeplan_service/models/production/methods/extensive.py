@@ -4,7 +4,6 @@ import dataclasses
 
 import numpy as np
 
-from hedgeplan_kernels.jit import Ints
 from hedgeplan_service.models.production.formulation import build
 from hedgeplan_service.models.production.formulation.frame import Frame
 from hedgeplan_service.models.production.methods.result import Result
@@ -16,7 +15,6 @@ from hedgeplan_service.solver.neighbourhoods import search
 from hedgeplan_service.solver.squares import solve_with_squares
 
 _NUDGE = 1e-5
-_GROUP_SIZE = 70  # Whole numbers that a search settles in about a second.
 
 
 def plan_whole(task: Task, limits: Limits, priced: bool) -> Result | None:
@@ -27,7 +25,7 @@ def plan_whole(task: Task, limits: Limits, priced: bool) -> Result | None:
         solver, solution = solve_with_squares(frame.model, frame.deviation, weights, limits)
     else:
         solver = Solver(frame.model.matrices())
-        solution = search(solver, _neighbourhoods(frame, solver.integers), limits)
+        solution = search(solver, frame.model.places()[:, solver.integers], limits)
     if solution is None:
         return None
     if len(solver.integers):
@@ -38,23 +36,6 @@ def plan_whole(task: Task, limits: Limits, priced: bool) -> Result | None:
     flows = build.read_flows(frame, solution)
     prices = _prices(frame, solver) if priced else None
     return Result(build.read_commitments(frame, solution, flows), flows, solution.quality, prices)
-
-
-def _neighbourhoods(frame: Frame, integers: Ints) -> list[Ints]:
-    """Overlapping runs of whole numbers: period by period, then product by product."""
-    if len(integers) <= 1.5 * _GROUP_SIZE:
-        return []
-    scenario, row, period = frame.model.places()[:, integers]
-    shared = period < frame.plant.committed_periods
-    orders = [np.lexsort((row, period, scenario)), np.lexsort((period, row, scenario))]
-    # Shared decisions are in every run, because no scenario could change them alone.
-    always = (
-        integers[shared] if frame.count > 1 and shared.sum() <= _GROUP_SIZE // 2 else integers[:0]
-    )
-    starts = range(0, len(integers) - _GROUP_SIZE // 2, _GROUP_SIZE // 2)
-    return [
-        np.append(integers[order[i : i + _GROUP_SIZE]], always) for order in orders for i in starts
-    ]
 
 
 def _prices(frame: Frame, solver: Solver) -> build.Prices:

@@ -5,6 +5,8 @@ near the decision; further off, setups, lots and workers stay as last planned, a
 relaxed.
 """
 
+from dataclasses import replace
+
 import numpy as np
 
 from hedgeplan_kernels.jit import Floats, Ints
@@ -164,7 +166,7 @@ class Replanner:
             solver.bound_variables(self._changing, lower[self._changing], upper[self._changing])
             if len(integers):
                 solver.set_whole(integers, searched & undecided)
-            if solution := solver.solve(LIMITS):
+            if solution := solver.solve(replace(LIMITS, lean=True)):
                 self._plan = solution
                 return
         raise badly_scaled()
