@@ -49,7 +49,7 @@ def scenario(name: str, plant: plants.OneLine) -> pyo.ConcreteModel:
 def solve(plant: plants.OneLine, cost: float) -> float:
     """Its bound when it stops. Its tolerance is per scenario, so the gap is shared among them."""
     names = [f"s{index}" for index in range(len(plant.demand))]
-    options = {"root_solver": "highs", "sp_solver": "highs", "sp_solver_options": {"threads": 1}}
+    options = {"root_solver": "highs", "sp_solver": "highs"}
     options |= {"valid_eta_lb": dict.fromkeys(names, 0.0), "max_iter": 1_000, "verbose": False}
     options |= {"tol": GAP * cost / len(names)}
     method = LShapedMethod(options, names, scenario, scenario_creator_kwargs={"plant": plant})
