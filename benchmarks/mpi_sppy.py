@@ -1,6 +1,6 @@
 """mpi-sppy's L-shaped method on the 20-product problem, with HiGHS, in one process."""
 
-import multiprocessing
+import time
 
 import pyomo.environ as pyo
 from mpisppy.opt.lshaped import LShapedMethod
@@ -10,7 +10,7 @@ import hedgeplan
 from benchmarks import plants
 from benchmarks.timing import best_of, report
 
-GAP, MOST_SECONDS = 1e-3, 300
+GAP, MOST_SECONDS = 1e-3, 180
 
 
 def scenario(name: str, plant: plants.OneLine) -> pyo.ConcreteModel:
@@ -47,34 +47,37 @@ def scenario(name: str, plant: plants.OneLine) -> pyo.ConcreteModel:
 
 
 def solve(plant: plants.OneLine, cost: float) -> float:
-    """Its bound when it stops. Its tolerance is per scenario, so the gap is shared among them."""
-    names = [f"s{index}" for index in range(len(plant.demand))]
-    options = {"root_solver": "highs", "sp_solver": "highs"}
-    options |= {"valid_eta_lb": dict.fromkeys(names, 0.0), "max_iter": 1_000, "verbose": False}
-    options |= {"tol": GAP * cost / len(names)}
+    """Its bound when it stops. It is told the optimum, so it need not prove its own gap."""
+    start, names = time.monotonic(), [f"s{index}" for index in range(len(plant.demand))]
+
+    class Stop:
+        def __init__(self, *_: object) -> None:
+            pass
+
+        def convergence_value(self) -> None:
+            pass
+
+        def is_converged(self) -> bool:
+            return (
+                method._LShaped_bound >= (1 - GAP) * cost or time.monotonic() - start > MOST_SECONDS
+            )
+
+    options = {"root_solver": "highs", "sp_solver": "highs", "max_iter": 10_000, "verbose": False}
+    options |= {"valid_eta_lb": dict.fromkeys(names, 0.0)}
     method = LShapedMethod(options, names, scenario, scenario_creator_kwargs={"plant": plant})
-    method.lshaped_algorithm()
+    method.lshaped_algorithm(converger=Stop)
     return method._LShaped_bound
 
 
-def main(scenarios: int) -> None:
-    """It is stopped if it takes too long."""
-    plant = plants.family(20, 12, scenarios)
-    client, request = hedgeplan.Client(), plant.request(GAP)
-    ours, plan = best_of(2, lambda: client.plan_production(request))
-    with multiprocessing.get_context("spawn").Pool(1) as pool:
-        running = pool.apply_async(solve, (plant, plan.expected_cost))
-        try:
-            theirs, bound = best_of(1, lambda: running.get(MOST_SECONDS))
-        except multiprocessing.TimeoutError:
-            print(
-                f"{scenarios} scenarios: ours {ours:.1f} s; mpi-sppy not done in {MOST_SECONDS} s"
-            )
-            return
-    assert abs(bound / plan.expected_cost - 1) < 2 * GAP
-    report(f"20 products, {scenarios} scenarios, against mpi-sppy", ours, theirs)
+def main() -> None:
+    """It is stopped at the first pass that ends after the time is up."""
+    plant = plants.family(20, 12, 500)
+    ours, plan = best_of(1, lambda: hedgeplan.Client().plan_production(plant.request(GAP)))
+    theirs, bound = best_of(1, lambda: solve(plant, plan.expected_cost))
+    report("20 products x 500 scenarios, against mpi-sppy", ours, theirs)
+    their_gap = 1 - bound / plan.expected_cost
+    print(f"    Gap at the end: ours {plan.solve.gap:.2%}, mpi-sppy {their_gap:.2%}")
 
 
 if __name__ == "__main__":
-    main(20)
-    main(500)
+    main()

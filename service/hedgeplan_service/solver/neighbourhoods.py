@@ -15,9 +15,9 @@ from hedgeplan_service import work
 from hedgeplan_service.solver.highs import OutOfTimeError, Solution, Solver
 from hedgeplan_service.solver.limits import Limits, Quality
 
-_FIRST_SIZE, _GROWTH, _LARGEST_SHARE = 40, 1.35, 0.5  # Of a group of whole numbers.
+_FIRST_SIZE, _GROWTH, _LARGEST_SHARE = 40, 1.35, 0.4  # Of a group of whole numbers.
 _FIRST_NODES, _GROUP_NODES = 1, 200
-_FIRST_SHARE, _GROUPS_SHARE = 0.12, 0.75  # Of the time that is left.
+_FIRST_SHARE, _GROUPS_SHARE = 0.12, 0.35  # Of the time that is left.
 
 
 def search(solver: Solver, places: Ints, limits: Limits) -> Solution | None:

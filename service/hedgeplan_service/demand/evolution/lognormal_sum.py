@@ -20,7 +20,7 @@ _CHECKED = np.linspace(0.0, 3.1, 8)  # The median to 99.9 %, as normal scores.
 _FACTOR = np.linspace(-6.5, 7.5, 43)
 _PILOT_SCORES = np.r_[-4.5:-0.9:0.75, -0.5:3.6:0.25, 4.0, 4.5, 5.0]
 _REPLICATES = 16
-_FIRST_POINTS, _POINTS_AT_ONCE = 128, 512
+_FIRST_POINTS, _POINTS_AT_ONCE = 128, 256
 _MOST_VALUES = 2**27  # Points x terms, over all replicates.
 _FINE = np.linspace(0, 1, 16, endpoint=False)
 
@@ -106,8 +106,9 @@ def _factors(covariance: Floats, importance: Floats) -> Floats:
 
 def _shifted(points: Floats, by: Floats) -> Floats:
     """The points under each digital shift in turn. Shifted, they are just as even."""
-    bits = (points * 2**30).astype(np.int32) ^ (by[:, None] * 2**30).astype(np.int32)
-    return (bits.reshape(-1, points.shape[1]) + 0.5) / 2**30
+    bits = (2 * (points * 2**30).astype(np.int32) + 1).ravel()
+    masks = np.tile(2 * (by * 2**30).astype(np.int32), len(points))
+    return np.reshape((bits ^ masks) * 2.0**-31, (-1, points.shape[1]))
 
 
 def _pilot(log_sums: Floats, weights: Floats) -> Floats:
@@ -131,8 +132,12 @@ def _curve(chances: Floats, thresholds: Floats) -> tuple[Floats, Floats]:
 
 
 def _error(chances: Floats, thresholds: Floats) -> float:
-    estimates = [np.interp(_CHECKED, *_curve(each, thresholds)) for each in chances]
-    return float(_STANDARD_ERRORS * np.std(estimates, axis=0, ddof=1).max() / np.sqrt(len(chances)))
+    """The replicates' disagreement about a threshold's chance, as a distance along the curve."""
+    scores, logs = _curve(chances.sum(axis=0), thresholds)
+    above = chances[:, 1] / chances.sum(axis=1)
+    noise = np.interp(logs, thresholds, above.std(axis=0, ddof=1)) / np.sqrt(len(chances))
+    errors = noise / np.exp(-(scores**2) / 2) * np.sqrt(2 * np.pi) * np.gradient(logs, scores)
+    return float(_STANDARD_ERRORS * np.interp(_CHECKED, scores, errors).max())
 
 
 def _smooth(scores: Floats, logs: Floats) -> tuple[Floats, Floats]:
