@@ -67,8 +67,6 @@ def _rows_by_product(text: str, default_product: str) -> dict[str, list[_Row]]:
     check_points(rows, ("demand", "sales_forecast"))
     for line, cells in rows:
         name = cells.get("product", default_product)
-        if not name:
-            raise LineError(line, "the product is empty")
         amounts = (amount(cells.get(key, ""), line) for key in ("demand", "sales_forecast"))
         products.setdefault(name, []).append(_Row(line, date(cells["date"], line), *amounts))
     if not products:

@@ -6,6 +6,7 @@ import datetime
 import io
 import itertools
 import re
+import unicodedata
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import TypeAlias
@@ -43,6 +44,7 @@ def records(
     found = {role: header.index(role) for role in columns if role in header}
     lines = itertools.islice(io.StringIO(text), header_line, None)
     reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=True)
+    spellings: dict[str, str] = {}
     try:
         for cells in reader:
             line, cells = header_line + reader.line_num, [cell.strip() for cell in cells]
@@ -50,9 +52,20 @@ def records(
                 raise LineError(line, "more cells than the header; write 1234.5, with no commas")
             if any(cells):
                 cells += [""] * (len(header) - len(cells))
+                if "product" in found:
+                    _check_product(cells[found["product"]], line, spellings)
                 yield line, {role: cells[index] for role, index in found.items()}
     except csv.Error as error:
         raise LineError(header_line + reader.line_num, f"not valid CSV ({error})") from None
+
+
+def _check_product(name: str, line: int, spellings: dict[str, str]) -> None:
+    """Ids that differ only invisibly would silently split one product's rows in two."""
+    if not name:
+        raise LineError(line, "the product is empty")
+    looks = " ".join(unicodedata.normalize("NFKC", name).split())
+    if (first := spellings.setdefault(looks, name)) != name:
+        raise LineError(line, f"the product {name!a:.60} is spelt {first!a:.60} on an earlier line")
 
 
 def _find_header(

@@ -55,8 +55,7 @@ def read_vintages(path: str | os.PathLike[str], *, product: str = "demand") -> l
 
 
 def _row(line: int, cells: dict[str, str], product: str) -> _Row:
-    if not (product := cells.get("product", product)):
-        raise LineError(line, "the product is empty")
+    product = cells.get("product", product)
     issued, target = (date(cells[name], line) for name in ("issued", "target"))
     return _Row(
         line, product, issued, target, *(amount(cells[n], line) for n in ("forecast", "actual"))

@@ -66,3 +66,9 @@ def test_empty_demand_is_a_gap(tmp_path):
 def test_nothing_is_guessed(tmp_path, rows, message):
     with pytest.raises(InputFileError, match=message):
         read(tmp_path, "date,demand\n" + rows)
+
+
+@pytest.mark.parametrize("twin", ["caf\u00e9\u00a0pot", "cafe\u0301 pot"])
+def test_ids_that_differ_only_invisibly_are_refused(tmp_path, twin):
+    with pytest.raises(InputFileError, match=r"line 3: the product .* is spelt"):
+        read(tmp_path, f"product,date,demand\ncaf\u00e9 pot,2024-01,1\n{twin},2024-02,1")
