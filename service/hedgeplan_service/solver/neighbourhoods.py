@@ -5,6 +5,7 @@ again with the others held as they are. The full search then starts from the bes
 """
 
 import contextlib
+import math
 from collections.abc import Iterator
 from dataclasses import replace
 
@@ -20,17 +21,22 @@ _FIRST_NODES, _GROUP_NODES = 1, 200
 _FIRST_SHARE, _GROUPS_SHARE = 0.12, 0.35  # Of the time that is left.
 
 
-def search(solver: Solver, places: Ints, limits: Limits) -> Solution | None:
+def search(
+    solver: Solver, places: Ints, limits: Limits, start: Solution | None = None
+) -> Solution | None:
     """The best solution within the limits, or None when there is none.
 
     `places` is each whole number's [scenario, row, period], which says what is near what.
     """
-    if _LARGEST_SHARE * len(solver.integers) < _FIRST_SIZE or limits.nodes:
+    if start:  # It stands in for the short search, and proves nothing.
+        best, bound = start, -math.inf
+    elif _LARGEST_SHARE * len(solver.integers) < _FIRST_SIZE or limits.nodes:
         return solver.solve(limits)
-    best = solver.solve(replace(limits.share(_FIRST_SHARE), nodes=_FIRST_NODES))
-    if best is None or best.quality.optimal:
-        return best
-    bound = best.quality.bound
+    else:
+        first = solver.solve(replace(limits.share(_FIRST_SHARE), nodes=_FIRST_NODES))
+        if first is None or first.quality.optimal:
+            return first
+        best, bound = first, first.quality.bound
     with contextlib.suppress(OutOfTimeError):
         for better in _improvements(
             solver, places, best, replace(limits.share(_GROUPS_SHARE), grace=0.0)

@@ -177,7 +177,8 @@ class Product(_message.Message):
     """Periods from making a unit, which takes capacity and components, to having it. Default: 0."""
     target_fill_rate: _builtins.float
     """The least share of expected demand to meet in its own period, from 0 to 1. With it and no
-    shortage cost, other demand waits at no cost. Default: no target.
+    shortage cost, other demand waits at no cost. A plan counts demand in each period that it
+    lets it wait, so the share achieved can be higher. Default: no target.
     """
     @_builtins.property
     def safety_stock(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
@@ -333,7 +334,7 @@ class Resource(_message.Message):
 
     @_builtins.property
     def minimum_use(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
-        """Regular capacity that must be used, per period. Default: 0."""
+        """Regular capacity that must be used, by output or setups, per period. Default: 0."""
 
     @_builtins.property
     def overtime_capacity(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:

@@ -17,7 +17,9 @@ def add_scenarios(
     for index, (demand, chance) in enumerate(
         zip(scenarios.demand, scenarios.probability, strict=True)
     ):
-        scenario = answer.scenario_set.scenarios.add(name=scenarios.name(index), probability=chance)
+        scenario = answer.scenario_set.scenarios.add(
+            name=scenarios.name(index), probability=min(chance, 1.0)
+        )
         for product, values in zip(products, demand.tolist(), strict=True):
             scenario.series.add(product=product, values=values)
 

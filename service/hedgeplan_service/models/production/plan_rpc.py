@@ -127,7 +127,7 @@ def _warn(task: Task, best: Plan, limits: Limits, notices: Notices) -> None:
             "SALES_LOST_WITH_STOCK",
             "In some scenarios the plan turns demand away while it has stock, because at these "
             "costs the stock is worth as much later. A lower below_safety_stock_cost makes it "
-            "draw on safety stock sooner.",
+            "draw on safety stock sooner. A simulation serves customers first, so it will differ.",
             plant.products.ids[p],
         )
     if not task.risk.penalises_spread:

@@ -106,6 +106,12 @@ def _warn(experiment: Experiment, commitments: Commitments, tally: Tally, notice
         if (reached := tally.fill_rate(p)) < target - 0.1 * (1 - target) - 1e-9:
             message = f"The fill rate is {reached:.1%}, against a target of {target:.1%}."
             notices.add("FILL_RATE_MISSED", message, plant.products.ids[p])
+        elif target and 1 - reached < (1 - target) / 2:
+            message = (
+                f"The fill rate is {reached:.1%}, well above the target of {target:.1%}: the "
+                "simulated planner never leaves known demand unmet, so it may spend more."
+            )
+            notices.add("FILL_RATE_EXCEEDED", message, plant.products.ids[p])
     if chance := tally.chance("off_target"):
         message = f"Common, cyclic or final stock is missed on {chance:.1%} of paths, at no cost."
         notices.add("AGREED_STOCK_MISSED", message)

@@ -214,3 +214,12 @@ def test_identical_scenarios_merge(client):
 def test_a_bad_request_names_its_field(client, fields, message):
     with pytest.raises(InvalidRequestError, match=message):
         client.generate_scenarios({"demand": evolution(), "periods": 4} | fields)
+
+
+def test_no_probability_rounds_above_one(client):
+    for count in range(2, 30):
+        assert (
+            1 - 1e-12
+            < generate(client, evolution(), sampling={"count": count}, reduce_to=1)[1][0]
+            <= 1
+        )

@@ -1,11 +1,13 @@
 """Every feature of a plant, alone and together."""
 
+import itertools
+
 import numpy as np
 import pytest
 
 from hedgeplan import InfeasibleError
 from tests.support.audit import audit
-from tests.support.problems import codes, rich_problem, scenario_set, simple
+from tests.support.problems import codes, independent, normal, rich_problem, scenario_set, simple
 from tests.support.reference_model import optimal_cost
 
 EXACT = {"relative_gap": 1e-9}
@@ -129,3 +131,42 @@ def test_an_overfull_store_is_named_in_a_plan_and_warned_of_in_a_simulation(clie
     run = client.simulate_production(problem=problem)
     assert run.limits[0].use == pytest.approx([20, 40])
     assert "LIMIT_EXCEEDED" in codes(run)
+
+
+@pytest.mark.parametrize("levels", [2, 3])
+def test_a_setup_does_not_cap_assembly_below_what_components_force(client, levels):
+    # Raw material comes 500 at a time and is dear to hold, so all of it is assembled at once.
+    names = ["top", "middle", "raw"][-levels:]
+    products = [
+        {"id": name, "holding_cost": 1 + 8 * p, "components": [{"product": part, "quantity": 1}]}
+        for p, (name, part) in enumerate(itertools.pairwise(names))
+    ]
+    products.append({"id": "raw", "holding_cost": 20, "minimum_lot": 500})
+    products[0]["setup_cost"] = 1
+    problem = simple(
+        2, scenario_set([[50, 50]], products=names[:1]), (), {"regular_capacity": 1900}
+    )
+    assert plan(client, problem | {"products": products}).expected_cost == pytest.approx(851)
+
+
+def test_whole_units_that_fill_a_shared_line_can_be_simulated(client):
+    sizes = {"a": 1.3, "b": 0.7}
+    costs = {"holding_cost": 1, "backlog_cost": 9, "whole_units": True}
+    series = [{"product": name, "periods": normal(100, 25)} for name in sizes]
+    problem = {
+        "periods": 3,
+        "committed_periods": 1,
+        "products": [{"id": name, "capacity_per_unit": a, **costs} for name, a in sizes.items()],
+        "resources": [{"id": "line", "regular_capacity": 198.08}],
+        "demand": {"independent": {"series": series}},
+    }
+    run = client.simulate_production(problem=problem, sampling={"count": 4})
+    assert 190 < max(run.resources[0].regular_load) <= 198.08
+
+
+def test_many_scenarios_with_setups_get_a_good_plan_quickly(client):
+    product = {"holding_cost": 1, "backlog_cost": 20, "setup_cost": 300}
+    problem = simple(12, independent(normal(100, 20)), product, committed_periods=3)
+    fields = {"sampling": {"count": 150}, "solve": {"time_limit": 1e-3}, "skip_validation": True}
+    # Three periods to a lot cost about 1,200 in setups and 1,200 in stock, and some safety stock.
+    assert client.plan_production(problem=problem, **fields).expected_cost < 3200

@@ -73,3 +73,10 @@ def test_bad_plan_options_name_their_field(client, fields, field):
     with pytest.raises(InvalidRequestError) as caught:
         client.plan_production(problem=thesis(demand=history()), **fields)
     assert caught.value.field == field
+
+
+def test_resources_and_limits_count_towards_a_plans_size(client):
+    resources = [{"id": f"r{index}", "regular_capacity": 9} for index in range(1000)]
+    problem = thesis({"resource": "r0"}, resources=resources, demand=history())
+    with pytest.raises(InvalidRequestError, match=r"sampling\.count"):
+        client.plan_production(problem=problem, sampling={"count": 100_000})

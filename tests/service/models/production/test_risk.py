@@ -113,3 +113,31 @@ def test_multistage_planning_makes_a_tree_of_any_demand(client, demand):
         plan(client, problem | {"demand": {"scenario_set": tree}}).expected_cost
     )
     assert 100 < plan(client, problem, skip_validation=True).scenario_count <= 200
+
+
+def test_demand_that_cannot_be_met_counts_once_against_the_target(client):
+    problem = simple(12, scenario_set([[100]]), {"lead_time": 2, "target_fill_rate": 0.83})
+    assert plan(client, problem).products[0].fill_rate >= 0.83
+    problem["products"][0]["target_fill_rate"] = 0.9
+    with pytest.raises(InfeasibleError, match=r"only 83\.3%"):
+        plan(client, problem)
+
+
+def test_a_simulation_far_above_its_target_says_so(client):
+    problem = simple(4, scenario_set([[100]]), {"unit_cost": 5, "target_fill_rate": 0.7})
+    assert "FILL_RATE_EXCEEDED" in codes(client.simulate_production(problem=problem))
+
+
+def test_a_default_tree_says_where_it_stops_branching(client):
+    problem = simple(12, independent(normal(100, 30)), {"backlog_cost": 9}, staging="MULTISTAGE")
+    (warning,) = plan(client, problem, skip_validation=True).warnings
+    assert (warning.code, "period 8" in warning.message) == ("TREE_STOPS_BRANCHING", True)
+
+
+@pytest.mark.parametrize("unit", [1e-5, 1e6])
+def test_cvar_does_not_depend_on_the_unit_of_money(client, unit):
+    resource = {"overtime_cost": 27 * 8 / 2.6 * unit, "fixed_cost": 54000 * unit}
+    answer = plan(
+        client, thesis({"holding_cost": 100 / 12 * unit}, resource), risk={"cvar": {"tail": 0.25}}
+    )
+    assert answer.objective_value / unit == pytest.approx(749_207.99)

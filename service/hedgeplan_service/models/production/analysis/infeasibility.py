@@ -202,18 +202,18 @@ def _service(plant: Plant, scenarios: Scenarios) -> str | None:
         nearest := plan(Task(keen, scenarios), Limits(1e-3, GRACE_SECONDS, grace=GRACE_SECONDS))
     ) is None:
         return None
-    unmet = np.einsum(
-        "n,npt->pt", scenarios.probability, nearest.flows.backlog + nearest.flows.lost
-    )
-    reached = np.maximum(1 - unmet.sum(axis=1) / demand, 0.0)
-    p = int(np.argmax(target - reached))
-    if target[p] <= reached[p]:
+    late = np.einsum("n,npt->pt", scenarios.probability, nearest.flows.late)
+    reached = 1 - late.sum(axis=1) / demand
+    p = int(np.argmax(np.where((target > 0) & late.any(axis=1), target - reached, -np.inf)))
+    if not (target[p] and late[p].any()):
         return None
-    t = int(np.argmax(unmet[p]))
+    t = int(np.argmax(late[p]))
+    rate = f"can reach a fill rate of only {reached[p]:.1%}"
+    if reached[p] >= target[p]:
+        rate = "misses its target when demand counts as late in every period that it waits"
     return (
-        f"{quoted(products.ids[p])} can be sure of a fill rate of only {reached[p]:.1%}, and is "
-        f"{amount(unmet[p, t])} units short on average in period {t + 1}. More capacity on "
-        f"{quoted(plant.resources.ids[products.resource[p]])} would help, or a lower target."
+        f"{quoted(products.ids[p])} {rate}, and is {amount(late[p, t])} units short on average in "
+        f"period {t + 1}. More stock, more capacity or a lower target_fill_rate would help."
     )
 
 

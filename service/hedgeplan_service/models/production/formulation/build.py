@@ -53,13 +53,13 @@ def formulate(task: Task, *, tight: bool = True) -> Frame:
     return frame
 
 
-def read_flows(frame: Frame, solution: Solution) -> Flows:
-    """What a solution does in each scenario."""
+def read_flows(frame: Frame, solution: Solution, *, relaxed: bool = False) -> Flows:
+    """What a solution does in each scenario. In a `relaxed` one, whole units are not whole."""
     plant, products, resources = frame.plant, frame.products, frame.resources
 
     def amounts(block: np.ndarray, whole: np.ndarray) -> Floats:
         values = np.maximum(solution[block], 0.0)
-        return np.where(whole[:, None], values.round(), values)
+        return np.where(whole[:, None] & (not relaxed), values.round(), values)
 
     regular, overtime, bought = (
         amounts(b, products.whole_units) for b in (frame.regular, frame.overtime, frame.bought)

@@ -6,8 +6,9 @@ tells the solver nothing.
 
 import numpy as np
 
-from hedgeplan_kernels.jit import Floats
+from hedgeplan_kernels.jit import Flags, Floats
 from hedgeplan_service.models.production.formulation.frame import Frame
+from hedgeplan_service.models.production.parts import Bill
 
 
 def most_owed(frame: Frame) -> Floats:
@@ -37,17 +38,45 @@ def most_useful(frame: Frame) -> tuple[Floats, Floats]:
     derived = np.zeros(len(kept))  # Output that follows from other products, or from stock rules.
     if plant.agreed_periods or task.risk.penalises_spread:
         derived += forced.sum(axis=1) + owed[..., -1].max(axis=0)
-    supplied = np.maximum(products.initial_inventory, 0.0) + products.scheduled_receipts.sum(axis=1)
-    bill = plant.bill
-    # Components on hand may be cheaper to hold once assembled.
-    np.add.at(derived, bill.parent, (supplied + forced.sum(axis=1))[bill.component] / bill.quantity)
     alone = owed[..., -1].max(axis=0) + kept + (forced + rounding[:, None]).sum(axis=1)
-    for parent, component, quantity in bill.lines():
-        derived[component] += quantity * (alone[parent] + derived[parent])
+    supplied = np.maximum(products.initial_inventory, 0.0) + products.scheduled_receipts.sum(axis=1)
+    derived = _through_bill(plant.bill, alone + derived, supplied) - alone
 
     settled_by = np.pad(owed[..., :-1], ((0, 0), (0, 0), (1, 0))) * ~products.backlogs[:, None]
     remaining = (owed[..., -1:] - settled_by).max(axis=0)
     return remaining + (kept + rounding + derived)[:, None] + forced, alone + derived
+
+
+def _through_bill(bill: Bill, own: Floats, supplied: Floats) -> Floats:
+    """Each product's total, with what its users need and what its components could force.
+
+    Components that are left over may have to be assembled, to be cheaper to hold or to fit in
+    a store. That in turn needs their fellow components.
+    """
+
+    def with_users(total: Floats) -> Floats:
+        total = total.copy()
+        for parent, component, quantity in bill.lines():
+            total[component] += quantity * total[parent]
+        return total
+
+    could_have, assembled = with_users(own) + supplied, np.zeros(len(own))
+    for parent, component, quantity in reversed(bill.lines()):
+        assembled[parent] += (could_have[component] + assembled[component]) / quantity
+    return with_users(own + assembled)
+
+
+def beyond_reach(frame: Frame) -> Flags:
+    """[scenario, product, period]: where the most supply still leaves all new demand late."""
+    products, resources = frame.products, frame.resources
+    workers = np.minimum(resources.maximum_workers, 1e100)
+    room = (resources.regular_with(workers) + resources.overtime_with(workers))[products.resource]
+    started = np.arange(frame.periods) - products.lead_time[:, None]
+    made = np.take_along_axis(room, np.maximum(started, 0), axis=1) * (started >= 0)
+    supply = made / products.capacity_per_unit[:, None] + products.subcontract_capacity
+    best = np.cumsum(supply + products.scheduled_receipts - frame.demand, axis=-1)
+    late: Flags = products.initial_inventory[:, None] + best <= -frame.demand
+    return late & products.backlogs[:, None] & (not frame.plant.cyclic)
 
 
 def most_workers(frame: Frame) -> Floats:

@@ -16,18 +16,20 @@ def add_objective(frame: Frame) -> None:
     risk, model, chance = frame.task.risk, frame.model, frame.chance
     mean = [(chance[:, None, None] * price, block) for price, block in frame.cost_terms]
     measure = [((1 - risk.cvar_weight) * price, block) for price, block in mean]
+    unit = _money_unit(frame)
     if risk.cvar_weight:
         threshold = model.variables("value_at_risk", (1, 1, 1))
         excess = model.variables("excess_cost", (frame.count, 1, 1))
-        rows = _cost_rows(frame, "tail", lower=-np.inf)
+        rows = _cost_rows(frame, "tail", -np.inf, unit)
         model.add(rows, (-1, threshold), (-1, excess))
-        weight = np.array(risk.cvar_weight)
+        weight = np.array(risk.cvar_weight * unit)
         measure += [(weight, threshold), (weight / risk.tail * chance[:, None, None], excess)]
     for price, block in measure if risk.cap is None else mean:
         model.add_cost(price, block)
     if risk.cap is not None:
         fixed = frame.resources.fixed_cost.sum()
-        model.add(model.constraints("risk_cap", (1, 1, 1), upper=risk.cap - fixed), *measure)
+        cap = model.constraints("risk_cap", (1, 1, 1), upper=(risk.cap - fixed) / unit)
+        model.add(cap, *((price / unit, block) for price, block in measure))
 
 
 def add_spread(frame: Frame) -> None:
@@ -39,7 +41,7 @@ def add_spread(frame: Frame) -> None:
         model.variables("mean_cost", (1, 1, 1)),
         model.variables("deviation", shape, lower=-np.inf),
     )
-    model.add(_cost_rows(frame, "deviation", lower=0.0), (-1, mean), (-1, deviation))
+    model.add(_cost_rows(frame, "deviation", 0.0), (-1, mean), (-1, deviation))
     centred = model.constraints("mean_cost", (1, 1, 1), lower=0, upper=0)
     model.add(centred, (frame.chance[:, None, None], deviation))
     frame.deviation = deviation.ravel()
@@ -102,8 +104,14 @@ def _not_both(
     frame.model.add(rows, (1, second[0]), (second[1], chosen))
 
 
-def _cost_rows(frame: Frame, name: str, lower: float) -> Ints:
-    """Rows, at most 0, that start with each scenario's cost."""
+def _money_unit(frame: Frame) -> float:
+    """A typical price. Counted in it, costs stay within reach of the solver's tolerances."""
+    prices = np.concatenate([np.zeros(1), *(price.ravel() for price, _ in frame.cost_terms)])
+    return float(2 ** np.round(np.log2(np.median(prices[prices > 0])))) if prices.any() else 1.0
+
+
+def _cost_rows(frame: Frame, name: str, lower: float, unit: float = 1.0) -> Ints:
+    """Rows, at most 0, that start with each scenario's cost in some unit of money."""
     rows = frame.model.constraints(name, (frame.count, 1, 1), lower=lower, upper=0)
-    frame.model.add(rows, *frame.cost_terms)
+    frame.model.add(rows, *((price / unit, block) for price, block in frame.cost_terms))
     return rows

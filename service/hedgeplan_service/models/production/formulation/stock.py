@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from hedgeplan_kernels.jit import Floats, Ints
-from hedgeplan_service.models.production.formulation.ceilings import most_owed
+from hedgeplan_service.models.production.formulation.ceilings import beyond_reach, most_owed
 from hedgeplan_service.models.production.formulation.frame import Frame, When
 from hedgeplan_service.models.production.problem import Plant
 from hedgeplan_service.solver.model import ABSENT
@@ -129,12 +129,15 @@ def add_agreed_stock(frame: Frame) -> None:
 def add_fill_rate(frame: Frame) -> None:
     """Expected unmet demand is at most the share that the target leaves.
 
-    Demand that waits several periods counts in each, so the rate achieved can be higher.
+    Demand that waits by choice counts in each period it waits, because counting it once would
+    take a binary per scenario and period. The rate achieved can so be above the target.
     """
-    target, chance = frame.products.target_fill_rate, frame.chance[:, None, None]
-    allowed = (1 - target) * np.sum(chance * frame.demand, axis=(0, 2))
+    target, chance = frame.products.target_fill_rate[:, None], frame.chance[:, None, None]
+    if not target.any():
+        return
+    hopeless = beyond_reach(frame)
+    allowed = np.sum(chance * frame.demand * (1 - target - hopeless), axis=(0, 2))[:, None]
     rows = frame.model.constraints(
-        "fill_rate", (1, len(target), 1), upper=allowed[:, None], where=target[:, None] > 0
+        "fill_rate", (1, len(target), 1), upper=allowed, where=target > 0
     )
-    if target.any():
-        frame.model.add(rows, (chance, frame.backlog), (chance, frame.lost))
+    frame.model.add(rows, (chance * ~hopeless, frame.backlog), (chance, frame.lost))

@@ -8,13 +8,14 @@ from hedgeplan_service.models.production.formulation import build
 from hedgeplan_service.models.production.formulation.frame import Frame
 from hedgeplan_service.models.production.methods.result import Result
 from hedgeplan_service.models.production.problem import Task
-from hedgeplan_service.solver.highs import Solver
+from hedgeplan_service.solver.highs import OutOfTimeError, Solution, Solver
 from hedgeplan_service.solver.limits import Limits
 from hedgeplan_service.solver.model import ABSENT
 from hedgeplan_service.solver.neighbourhoods import search
 from hedgeplan_service.solver.squares import solve_with_squares
 
 _NUDGE = 1e-5
+_MANY_SCENARIOS = 20
 
 
 def plan_whole(task: Task, limits: Limits, priced: bool) -> Result | None:
@@ -25,7 +26,8 @@ def plan_whole(task: Task, limits: Limits, priced: bool) -> Result | None:
         solver, solution = solve_with_squares(frame.model, frame.deviation, weights, limits)
     else:
         solver = Solver(frame.model.matrices())
-        solution = search(solver, frame.model.places()[:, solver.integers], limits)
+        places = frame.model.places()[:, solver.integers]
+        solution = search(solver, places, limits, _same_setups(frame, solver, limits))
     if solution is None:
         return None
     if len(solver.integers):
@@ -36,6 +38,26 @@ def plan_whole(task: Task, limits: Limits, priced: bool) -> Result | None:
     flows = build.read_flows(frame, solution)
     prices = _prices(frame, solver) if priced else None
     return Result(build.read_commitments(frame, solution, flows), flows, solution.quality, prices)
+
+
+def _same_setups(frame: Frame, solver: Solver, limits: Limits) -> Solution | None:
+    """With many scenarios a search finds poor setups. Those for mean demand are a good start."""
+    if frame.count < _MANY_SCENARIOS or not frame.products.has_setups.any():
+        return None
+    mean = np.average(frame.demand, axis=0, weights=frame.chance)
+    quick = dataclasses.replace(limits.share(0.2), nodes=1)
+    try:
+        typical = plan_whole(Task.for_one_path(frame.plant, mean, frame.task.fixed), quick, False)
+        if typical is None:
+            return None
+        columns, first = np.unique(frame.setups, return_index=True)
+        setups = np.broadcast_to(typical.flows.setups, frame.setups.shape).ravel()[first]
+        solver.bound_variables(columns, setups, setups)
+        return solver.solve(quick)
+    except OutOfTimeError:
+        return None
+    finally:
+        solver.free_integers()
 
 
 def _prices(frame: Frame, solver: Solver) -> build.Prices:

@@ -12,7 +12,7 @@ from hedgeplan_service.fields import MAX_NUMBER, MAX_PERIODS, MAX_PRODUCTS, Fiel
 from hedgeplan_service.models.production.parts import Bill, Products, Resources, SharedLimits
 
 MAX_LIMITS = 1_000
-MAX_LINKS = 1_000_000  # Limits x products; and lines of bills x periods.
+MAX_LINKS = 1_000_000  # Limits x products; and their uses, or lines of bills, x periods.
 BELOW_SAFETY_STOCK_SHARE = 0.25
 _PER_UNIT = {"low": 1e-6, "high": 1e6}
 
@@ -173,6 +173,8 @@ def read_limits(problem: Fields, products: Sequence[str], periods: int) -> Share
     """A problem's `limits`."""
     entries = problem.keyed("limits", "id", MAX_LIMITS, required=False)
     problem.check_size("limits", len(entries) * len(products), MAX_LINKS, "limits x products")
+    size = periods * sum(len(entry.message.uses) for entry in entries.values())
+    problem.check_size("limits", size, MAX_LINKS, "uses x periods")
     index = {name: position for position, name in enumerate(products)}
     made, stocked = np.zeros((2, len(entries), len(products)))
     for row, entry in enumerate(entries.values()):

@@ -8,7 +8,7 @@ from hedgeplan_service.demand.source import Scenarios
 from hedgeplan_service.demand.tree import Branching, read_branching
 from hedgeplan_service.fields import Fields
 from hedgeplan_service.models.production.methods.choice import MAX_SIZES, Method, suits_kernel
-from hedgeplan_service.models.production.problem import Problem
+from hedgeplan_service.models.production.problem import Plant, Problem
 from hedgeplan_service.notices import Notices
 from hedgeplan_service.risk import Risk
 from hedgeplan_service.sampling import Stream, read_sampling
@@ -16,6 +16,7 @@ from hedgeplan_service.sampling import Stream, read_sampling
 # By how scenarios are solved: the default scenarios x products x periods, then the fewest and the
 # most scenarios by default.
 _KERNEL, _LINEAR, _LUMPY = (200_000, 200, 2_000), (20_000, 20, 200), (600, 5, 50)
+_OTHERS_PER_PRODUCT = 4
 
 
 def read_scenarios(request: Fields, problem: Problem, risk: Risk, notices: Notices) -> Scenarios:
@@ -24,7 +25,7 @@ def read_scenarios(request: Fields, problem: Problem, risk: Risk, notices: Notic
     if request.has("tree") and not plant.multistage:
         raise request.error("tree", "needs problem.staging to be STAGING_MULTISTAGE")
     by_kernel = suits_kernel(plant, risk)
-    most = MAX_SIZES[Method.KERNEL if by_kernel else Method.EXTENSIVE]
+    most = MAX_SIZES[Method.KERNEL if by_kernel else Method.EXTENSIVE] // _crowding(plant)
     if (listed := demand.all_scenarios) and not request.has("tree"):
         path, measure = "problem.demand.scenario_set.scenarios", "scenarios x products x periods"
         request.check_size(path, listed.demand.size, most, measure)
@@ -43,7 +44,21 @@ def read_scenarios(request: Fields, problem: Problem, risk: Risk, notices: Notic
     )
     if request.has("tree"):
         branching = read_branching(request.child("tree"), products, plant.shape[1], sampling.seed)
+    elif 1 in branching.branches:
+        message = (
+            f"From period {branching.branches.index(1) + 1} the tree does not branch, so the plan "
+            "takes demand there as certain. Set tree.branches to spread the branches otherwise."
+        )
+        notices.add("TREE_STOPS_BRANCHING", message)
     return tree_scenarios(request.child("tree"), demand, branching, most, notices)
+
+
+def _crowding(plant: Plant) -> int:
+    """How many times over the rest of a plant outweighs its products, if it does."""
+    limits = plant.limits
+    uses = np.count_nonzero(limits.per_unit_made) + np.count_nonzero(limits.per_unit_stocked)
+    others = len(plant.resources.ids) + len(plant.bill.parent) + int(uses)
+    return max(others // (_OTHERS_PER_PRODUCT * plant.shape[0]), 1)
 
 
 def _default_branches(count: int, products: int, periods: int) -> tuple[int, ...]:

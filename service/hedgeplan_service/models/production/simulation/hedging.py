@@ -6,10 +6,12 @@ it is usually worth a smaller margin. The four numbers are tuned per product, on
 own, starting from no hedge at all.
 """
 
+import math
 from collections.abc import Callable
 
 import numpy as np
 
+from hedgeplan import InvalidRequestError
 from hedgeplan_kernels.jit import Floats
 from hedgeplan_service import work
 from hedgeplan_service.demand.source import Paths
@@ -83,7 +85,10 @@ def scale_hedges(
     paths = problem.demand.paths(sampling, range(problem.demand.path_count(sampling)))
 
     def expected_cost(which: range) -> float:
-        flows = simulator.replan(paths, _SCALES[which.start] * hedges, rough=True)
+        try:
+            flows = simulator.replan(paths, _SCALES[which.start] * hedges, rough=True)
+        except InvalidRequestError:  # With no search for whole numbers, a run can get stuck.
+            return math.inf
         cost = total_cost(outlook, commitments, flows)
         return float(np.average(cost, weights=problem.demand.exact_weights(sampling)))
 

@@ -113,7 +113,7 @@ class Replanner:
         self._solver.bound_constraints(rows, -np.inf, room)
 
     def _commit(self, t: int) -> None:
-        frame, flows = self._frame, read_flows(self._frame, self._plan)
+        frame, flows = self._frame, read_flows(self._frame, self._plan, relaxed=self._rough)
         blocks = (frame.regular[0], frame.setups[0], frame.workers[0])
         for block, values in zip(blocks, (flows.regular, flows.setups, flows.workers), strict=True):
             self._pin(block[:, t], values[0, :, t])
