@@ -21,6 +21,7 @@ Detail = TypeVar("Detail")
 
 _VIOLATION = 1e-11  # As a share of a plane's size.
 _MOST_REPEATS = 2
+_ROUNDING = Limits(relative_gap=1e-6)
 _STEP = 0.2
 
 
@@ -93,7 +94,7 @@ class _Search(Generic[Detail]):
                 return True
             whole = point[master.integers].round().tolist()
             if whole in tried:  # Their planes are all in, so what remains is rounding.
-                if self.best is None:
+                if point.quality.optimal and not _ROUNDING.is_close(self.objective, self.bound):
                     raise badly_scaled()
                 return point.quality.optimal
             tried.append(whole)

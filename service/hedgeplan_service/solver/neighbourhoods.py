@@ -28,8 +28,8 @@ def search(
 
     `places` is each whole number's [scenario, row, period], which says what is near what.
     """
-    if start:  # It stands in for the short search, and proves nothing.
-        best, bound = start, -math.inf
+    if start:  # It stands in for the short search.
+        best, bound = start, _relaxed_bound(solver, limits)
     elif _LARGEST_SHARE * len(solver.integers) < _FIRST_SIZE or limits.nodes:
         return solver.solve(limits)
     else:
@@ -53,6 +53,18 @@ def search(
                 bound, optimal = max(bound, last.quality.bound), last.quality.optimal
                 best = min(best, last, key=lambda each: each.quality.objective)
     return replace(best, quality=Quality(optimal, best.quality.objective, bound))
+
+
+def _relaxed_bound(solver: Solver, limits: Limits) -> float:
+    """What the model costs when nothing need be whole. It may use the grace, as a gap needs it."""
+    solver.set_whole(solver.integers, False)
+    try:
+        relaxed = solver.solve(replace(limits, seconds=limits.seconds + limits.grace, grace=0.0))
+        return relaxed.quality.bound if relaxed else -math.inf
+    except OutOfTimeError:
+        return -math.inf
+    finally:
+        solver.free_integers()
 
 
 def _improvements(

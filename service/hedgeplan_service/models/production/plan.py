@@ -6,11 +6,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from hedgeplan import InvalidRequestError
 from hedgeplan_kernels.jit import Floats
 from hedgeplan_service import work
 from hedgeplan_service.models.production.flows import total_cost
 from hedgeplan_service.models.production.methods.by_kernel import plan_by_kernel
-from hedgeplan_service.models.production.methods.choice import NEARLY_ALL_TAIL, Method, choose
+from hedgeplan_service.models.production.methods.choice import (
+    NEARLY_ALL_TAIL,
+    Method,
+    choose,
+    suits,
+)
 from hedgeplan_service.models.production.methods.decomposed import plan_by_scenario
 from hedgeplan_service.models.production.methods.extensive import plan_whole
 from hedgeplan_service.models.production.methods.result import Result
@@ -40,7 +46,7 @@ def plan(
     """The best plan within the limits, or None when there is none."""
     method, start, status = method or choose(task), time.perf_counter(), "failed"
     try:
-        result = _METHODS[method](task, limits, priced)
+        method, result = _run(method, task, limits, priced)
         status = "infeasible" if not result else "optimal" if result.quality.optimal else "feasible"
     finally:
         work.record(work.SolverRun(status, time.perf_counter() - start))
@@ -68,6 +74,16 @@ def plan(
         method,
         time.perf_counter() - start,
     )
+
+
+def _run(method: Method, task: Task, limits: Limits, priced: bool) -> tuple[Method, Result | None]:
+    """The method that gave the result, which is the extensive form if a decomposition stalls."""
+    try:
+        return method, _METHODS[method](task, limits, priced)
+    except InvalidRequestError:  # The numbers are badly scaled, at least for this method.
+        if method == Method.EXTENSIVE or not suits(Method.EXTENSIVE, task):
+            raise
+        return _run(Method.EXTENSIVE, task, limits, priced)
 
 
 def _cheapest_as_safe(task: Task, safest: Result, limits: Limits) -> Result:

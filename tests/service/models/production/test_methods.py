@@ -107,3 +107,34 @@ def test_a_time_limit_gives_the_best_plan_so_far_and_its_true_gap(client, method
     assert hurried.solve.bound <= best * (1 + 1e-9) <= hurried.expected_cost * (1 + 2e-9)
     assert hurried.solve.gap == pytest.approx(1 - hurried.solve.bound / hurried.expected_cost)
     assert (hurried.solve.status == solve_pb2.SOLVE_STATUS_OPTIMAL) == (hurried.solve.gap <= 1e-4)
+
+
+def in_other_units(entry, factor):
+    """The same with every quantity multiplied."""
+    if isinstance(entry, list):
+        return [in_other_units(each, factor) for each in entry]
+    if not isinstance(entry, dict):
+        return entry
+    quantities = (
+        "inventory",
+        "stock",
+        "receipts",
+        "capacity",
+        "minimum_use",
+        "per_worker",
+        "values",
+    )
+    return {
+        name: np.multiply(value, factor)
+        if name.endswith(quantities) and value is not None
+        else in_other_units(value, factor)
+        for name, value in entry.items()
+    }
+
+
+@pytest.mark.parametrize("seed", [24, 92, 100, 146, 163, 198])
+def test_optimal_means_the_gap_is_closed_even_in_millions(client, seed):
+    # In these plants a hard rule is met only to within rounding, which stalls the cuts.
+    problem = in_other_units(rich_problem(np.random.default_rng(seed), 25, lumpy=False), 1e5)
+    whole, parts = (solve(client, problem, each) for each in ("EXTENSIVE_FORM", "DECOMPOSITION"))
+    assert (parts.objective_value, parts.solve.bound) == pytest.approx([whole.objective_value] * 2)

@@ -169,4 +169,5 @@ def test_many_scenarios_with_setups_get_a_good_plan_quickly(client):
     problem = simple(12, independent(normal(100, 20)), product, committed_periods=3)
     fields = {"sampling": {"count": 150}, "solve": {"time_limit": 1e-3}, "skip_validation": True}
     # Three periods to a lot cost about 1,200 in setups and 1,200 in stock, and some safety stock.
-    assert client.plan_production(problem=problem, **fields).expected_cost < 3200
+    answer = client.plan_production(problem=problem, **fields)
+    assert 1000 < answer.solve.bound < answer.expected_cost < 3200
