@@ -20,7 +20,10 @@ _EVOLUTION = {
 _EVOLVING = {"demand": {"evolution": _EVOLUTION}, "periods": 2}
 _CALLS: list[tuple[str, dict[str, Any]]] = [
     ("ForecastDemand", {**_HISTORY, "season_length": 2}),
-    ("PlanProduction", {"problem": _PRODUCTION, "sampling": {"count": 2}}),
+    (
+        "PlanProduction",
+        {"problem": _PRODUCTION, "sampling": {"count": 20}, "skip_validation": True},
+    ),
     ("SimulateProduction", {"problem": _PRODUCTION}),
     ("SimulateProduction", {"problem": _PRODUCTION, "foresight": "WHOLE_PATH"}),
     ("SimulateProduction", {"problem": _PRODUCTION | _EVOLVING, "sampling": {"count": 2}}),

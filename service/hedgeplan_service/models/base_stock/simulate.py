@@ -32,7 +32,7 @@ def simulate(
     def run(which: range) -> list[Totals]:
         demand, tracking = plan.track(sampling, which)
         weights = np.full(len(which), 1 / count) if exact is None else exact[which]
-        policies = (tracking, fixed_levels[None].copy())
+        policies = map(np.ascontiguousarray, (tracking, fixed_levels[None]))
         return [run_levels(levels, demand, weights, *costs, returns) for levels in policies]
 
     totals = [Totals(np.empty(count), np.zeros(problem.orders), np.zeros(4)) for _ in range(2)]
