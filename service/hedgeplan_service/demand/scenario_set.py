@@ -24,7 +24,7 @@ class ScenarioSet(Demand):
 
     def __init__(self, scenarios: Scenarios) -> None:
         self.all_scenarios = self._listed = scenarios
-        self.mean = np.average(scenarios.demand, axis=0, weights=scenarios.probability)
+        self.mean = scenarios.mean
 
     @property
     def shock_shape(self) -> tuple[int, ...]:

@@ -23,6 +23,12 @@ class Scenarios:
         """Scenarios with the same chance each."""
         return cls(demand, np.full(len(demand), 1 / len(demand)))
 
+    @property
+    def mean(self) -> Floats:
+        """[product, period]: expected demand."""
+        mean: Floats = np.average(self.demand, axis=0, weights=self.probability)
+        return mean
+
     def name(self, index: int) -> str:
         """What a scenario is called."""
         return self.names[index] if self.names else str(index + 1)

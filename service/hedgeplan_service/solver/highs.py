@@ -13,7 +13,7 @@ from hedgeplan import DeadlineExceededError, InvalidRequestError
 from hedgeplan_kernels.jit import Flags, Floats, Ints
 from hedgeplan_service import work
 from hedgeplan_service.solver.limits import Limits, Quality
-from hedgeplan_service.solver.model import ABSENT, Matrices
+from hedgeplan_service.solver.model import ABSENT, Matrices, money_unit
 
 _INFEASIBLE = (HighsModelStatus.kInfeasible, HighsModelStatus.kUnboundedOrInfeasible)
 _SOLVED = (HighsModelStatus.kOptimal, HighsModelStatus.kModelEmpty)
@@ -88,9 +88,7 @@ class Solver:
     def __init__(self, parts: Matrices) -> None:
         self.parts, self.integers = parts, np.flatnonzero(parts.integer)
         self._whole = np.append(parts.integer, False)
-        # HiGHS's tolerances are absolute, so costs are brought to a size they suit.
-        priced = np.abs(parts.cost[np.isfinite(parts.cost) & (parts.cost != 0)])
-        self._cost_unit = 2.0 ** round(np.log2(np.median(priced))) if len(priced) else 1.0
+        self._cost_unit = money_unit(parts.cost)
         self._highs = load(parts, self._cost_unit)
 
     def bound_variables(self, block: Ints, lower: ArrayLike, upper: ArrayLike) -> None:

@@ -124,6 +124,12 @@ class Model:
         )
 
 
+def money_unit(prices: Floats) -> float:
+    """A power of 2 near the typical price. Counted in it, costs suit the solver's tolerances."""
+    priced = np.abs(prices[np.isfinite(prices) & (prices != 0)])
+    return 2.0 ** round(math.log2(np.median(priced))) if len(priced) else 1.0
+
+
 def _number(shape: tuple[int, ...], where: ArrayLike, first: int) -> tuple[Ints, Flags]:
     chosen = np.broadcast_to(np.asarray(where, dtype=bool), shape)
     block = np.full(shape, ABSENT)

@@ -64,6 +64,12 @@ class Products:
         floor[:, -1] = np.maximum(floor[:, -1], self.final_inventory)
         return floor
 
+    def on_arrival(self, started: np.ndarray, nothing: float = 0.0) -> np.ndarray:
+        """[..., product, period] by the period of output, moved to the period it arrives in."""
+        start = np.arange(started.shape[-1]) - self.lead_time[:, None]
+        moved = started[..., np.arange(len(start))[:, None], np.maximum(start, 0)]
+        return np.where(start >= 0, moved, nothing)
+
 
 @dataclass(frozen=True)
 class Resources:

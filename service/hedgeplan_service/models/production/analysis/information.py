@@ -56,8 +56,7 @@ def value_of_information(
         )
         attempt("frozen_averaged_plan_cost", frozen(averaged))
 
-    mean = np.average(scenarios.demand, axis=0, weights=scenarios.probability)
-    if for_mean := attempt("plan for mean demand", Task.for_one_path(plant, mean)):
+    if for_mean := attempt("plan for mean demand", Task.for_one_path(plant, scenarios.mean)):
         following = dataclasses.replace(task, fixed=for_mean.commitments, fixed_stock=False)
         if attempt("mean_demand_plan_cost", following):
             figures["vss"] = figures["mean_demand_plan_cost"] - best.expected_cost

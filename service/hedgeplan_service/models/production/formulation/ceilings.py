@@ -71,8 +71,7 @@ def beyond_reach(frame: Frame) -> Flags:
     products, resources = frame.products, frame.resources
     workers = np.minimum(resources.maximum_workers, 1e100)
     room = (resources.regular_with(workers) + resources.overtime_with(workers))[products.resource]
-    started = np.arange(frame.periods) - products.lead_time[:, None]
-    made = np.take_along_axis(room, np.maximum(started, 0), axis=1) * (started >= 0)
+    made = products.on_arrival(room)
     supply = made / products.capacity_per_unit[:, None] + products.subcontract_capacity
     best = np.cumsum(supply + products.scheduled_receipts - frame.demand, axis=-1)
     late: Flags = products.initial_inventory[:, None] + best <= -frame.demand

@@ -65,11 +65,7 @@ def add_setup_covers(frame: Frame) -> None:
         return
     need, given = _net_requirements(frame)
     supplied = products.scheduled_receipts * ~products.must_meet_demand[:, None]
-    # The setup whose output arrives in each period.
-    started = np.arange(periods) - products.lead_time[:, None]
-    setups = np.where(
-        started >= 0, np.take_along_axis(frame.setups, np.maximum(started, 0)[None], -1), ABSENT
-    )
+    setups = products.on_arrival(frame.setups, ABSENT)
     stock_before = _shifted(frame.on_hand, -1, ABSENT)
 
     for length in range(1, min(_LONGEST_COVER, periods, _MOST_COVER_ROWS // rows_per_length) + 1):

@@ -9,6 +9,7 @@ from hedgeplan_service.models.production.formulation.ceilings import (
     most_workers,
 )
 from hedgeplan_service.models.production.formulation.frame import Frame, When
+from hedgeplan_service.solver.model import money_unit
 
 
 def add_objective(frame: Frame) -> None:
@@ -16,7 +17,7 @@ def add_objective(frame: Frame) -> None:
     risk, model, chance = frame.task.risk, frame.model, frame.chance
     mean = [(chance[:, None, None] * price, block) for price, block in frame.cost_terms]
     measure = [((1 - risk.cvar_weight) * price, block) for price, block in mean]
-    unit = _money_unit(frame)
+    unit = money_unit(np.concatenate([[], *(price for price, _ in frame.cost_terms)], axis=None))
     if risk.cvar_weight:
         threshold = model.variables("value_at_risk", (1, 1, 1))
         excess = model.variables("excess_cost", (frame.count, 1, 1))
@@ -102,12 +103,6 @@ def _not_both(
     frame.model.add(rows, (1, first[0]), (-first[1], chosen))
     rows = frame.constraints(f"unless_{name}", when, where, upper=second[1])
     frame.model.add(rows, (1, second[0]), (second[1], chosen))
-
-
-def _money_unit(frame: Frame) -> float:
-    """A typical price. Counted in it, costs stay within reach of the solver's tolerances."""
-    prices = np.concatenate([np.zeros(1), *(price.ravel() for price, _ in frame.cost_terms)])
-    return float(2 ** np.round(np.log2(np.median(prices[prices > 0])))) if prices.any() else 1.0
 
 
 def _cost_rows(frame: Frame, name: str, lower: float, unit: float = 1.0) -> Ints:

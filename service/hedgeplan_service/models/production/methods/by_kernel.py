@@ -18,7 +18,7 @@ from hedgeplan_service.models.production.softening import softened
 from hedgeplan_service.solver.cutting_planes import Evaluation, minimise
 from hedgeplan_service.solver.highs import Solver
 from hedgeplan_service.solver.limits import Limits, Quality
-from hedgeplan_service.solver.model import Model
+from hedgeplan_service.solver.model import Model, money_unit
 
 _GROUPS = 32  # Scenarios of like total demand share a plane.
 _VALUES_PER_CHUNK = 50_000
@@ -115,7 +115,7 @@ class _Master:
         self.solver = Solver(model.matrices())
         # Planes are in this much money, which keeps them clear of the solver's tolerances.
         prices = np.concatenate([np.append(line.stock_slope, line.price) for line in lines])
-        self._unit = float(np.median(prices[prices > 0])) if prices.any() else 1.0
+        self._unit = money_unit(prices)
 
     def commitments(self, point: Floats) -> Commitments:
         plant = self._task.plant

@@ -44,7 +44,7 @@ def _same_setups(frame: Frame, solver: Solver, limits: Limits) -> Solution | Non
     """With many scenarios a search finds poor setups. Those for mean demand are a good start."""
     if frame.count < _MANY_SCENARIOS or not frame.products.has_setups.any():
         return None
-    mean = np.average(frame.demand, axis=0, weights=frame.chance)
+    mean = frame.task.scenarios.mean
     quick = dataclasses.replace(limits.share(0.2), nodes=1)
     try:
         typical = plan_whole(Task.for_one_path(frame.plant, mean, frame.task.fixed), quick, False)

@@ -92,19 +92,18 @@ class Replanner:
             self._pin(choices, self._rounded(choices))
             stock[:, t] = self._close(t, stock[:, t - 1] if t else fixed.opening, demand[:, t])
 
-        def value(block: Ints) -> Floats:
-            return self._lower[block]
-
-        reserved = np.maximum(value(frame.backlog) - np.maximum(-stock, 0.0), 0.0)
-        made = (frame.regular, frame.overtime, frame.bought, frame.lost)
+        pinned = self._lower
         return Flows(
-            demand[None],
-            *map(value, made),
-            stock[None],
-            reserved,
-            value(frame.setups),
-            value(frame.workers),
-        )  # type: ignore[call-arg]
+            demand=demand[None],
+            regular=pinned[frame.regular],
+            overtime=pinned[frame.overtime],
+            bought=pinned[frame.bought],
+            lost=pinned[frame.lost],
+            stock=stock[None],
+            reserved=np.maximum(pinned[frame.backlog] - np.maximum(-stock, 0.0), 0.0),
+            setups=pinned[frame.setups],
+            workers=pinned[frame.workers],
+        )
 
     def _keep_room_for(self, unsold: Floats) -> None:
         """Stores must also hold what is on its way if demand turns out low."""
@@ -126,8 +125,7 @@ class Replanner:
         """Serve customers from all that is there, except what a component's plan keeps back."""
         frame, plant, products = self._frame, self._frame.plant, self._frame.products
         output = self._lower[frame.regular[0]] + self._lower[frame.overtime[0]]
-        started = t - products.lead_time
-        arrived = output[np.arange(len(output)), np.maximum(started, 0)] * (started >= 0)
+        arrived = products.on_arrival(output)[:, t]
         arrived += self._lower[frame.bought[0, :, t]] + products.scheduled_receipts[:, t]
         net = opening + arrived - plant.bill.usage(output[:, t, None])[:, 0] - demand
         lost, waiting = frame.lost[0, :, t], frame.backlog[0, plant.is_component, t]
@@ -153,10 +151,8 @@ class Replanner:
         solver.bound_constraints(frame.balance[0], need, need)
         if len(frame.plant.bill.parent):
             solver.bound_constraints(frame.model.row_blocks["own_backlog"][0], -np.inf, unmet)
-        for reach in (
-            0 if self._rough else until,
-            frame.periods,
-        ):  # Relaxed units can, rarely, promise too much.
+        # The second try is for when relaxed units promised too much, which is rare.
+        for reach in (0 if self._rough else until, frame.periods):
             lower, upper = self._lower.copy(), self._upper.copy()
             upper[frame.lost[0, :, self._past :]] = unmet[:, self._past :]
             searched = (self._period >= self._past) & (self._period < reach)
