@@ -24,6 +24,34 @@ else:
 
 DESCRIPTOR: _descriptor.FileDescriptor
 
+class _ProductionObjective:
+    ValueType = _typing.NewType("ValueType", _builtins.int)
+    V: _TypeAlias = ValueType  # noqa: Y015
+
+class _ProductionObjectiveEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_ProductionObjective.ValueType], _builtins.type):
+    DESCRIPTOR: _descriptor.EnumDescriptor
+    PRODUCTION_OBJECTIVE_UNSPECIFIED: _ProductionObjective.ValueType  # 0
+    """The same as COST."""
+    PRODUCTION_OBJECTIVE_COST: _ProductionObjective.ValueType  # 1
+    """The least cost. Prices only serve to report profit."""
+    PRODUCTION_OBJECTIVE_PROFIT: _ProductionObjective.ValueType  # 2
+    """The most revenue less cost. Unmet demand is lost unless it has a `backlog_cost`, and
+    `lost_sale_cost` is only a penalty on top of the lost revenue.
+    """
+
+class ProductionObjective(_ProductionObjective, metaclass=_ProductionObjectiveEnumTypeWrapper):
+    """What a production plan aims for."""
+
+PRODUCTION_OBJECTIVE_UNSPECIFIED: ProductionObjective.ValueType  # 0
+"""The same as COST."""
+PRODUCTION_OBJECTIVE_COST: ProductionObjective.ValueType  # 1
+"""The least cost. Prices only serve to report profit."""
+PRODUCTION_OBJECTIVE_PROFIT: ProductionObjective.ValueType  # 2
+"""The most revenue less cost. Unmet demand is lost unless it has a `backlog_cost`, and
+`lost_sale_cost` is only a penalty on top of the lost revenue.
+"""
+Global___ProductionObjective: _TypeAlias = ProductionObjective  # noqa: Y015
+
 class _Staging:
     ValueType = _typing.NewType("ValueType", _builtins.int)
     V: _TypeAlias = ValueType  # noqa: Y015
@@ -31,7 +59,9 @@ class _Staging:
 class _StagingEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_Staging.ValueType], _builtins.type):
     DESCRIPTOR: _descriptor.EnumDescriptor
     STAGING_UNSPECIFIED: _Staging.ValueType  # 0
-    """Two-stage."""
+    """Two-stage; but rolling for sampled demand with a `target_fill_rate`, or for a plant that would
+    get under 200 scenarios, unless the request uses something that only two-stage plans have.
+    """
     STAGING_TWO_STAGE: _Staging.ValueType  # 1
     """Decisions in the committed periods are common to all scenarios; all others see their whole
     scenario.
@@ -40,12 +70,18 @@ class _StagingEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_Staging.Value
     """On a tree: regular output, setups and workforce see demand up to `committed_periods` before
     their period, and other decisions up to their own period.
     """
+    STAGING_ROLLING: _Staging.ValueType  # 3
+    """A policy for planning again each period (a rolling horizon), with the timing of a multistage
+    plan. Its figures are those of running it on fresh demand, so they can be budgeted on.
+    """
 
 class Staging(_Staging, metaclass=_StagingEnumTypeWrapper):
     """What the decisions in a plan may depend on."""
 
 STAGING_UNSPECIFIED: Staging.ValueType  # 0
-"""Two-stage."""
+"""Two-stage; but rolling for sampled demand with a `target_fill_rate`, or for a plant that would
+get under 200 scenarios, unless the request uses something that only two-stage plans have.
+"""
 STAGING_TWO_STAGE: Staging.ValueType  # 1
 """Decisions in the committed periods are common to all scenarios; all others see their whole
 scenario.
@@ -53,6 +89,10 @@ scenario.
 STAGING_MULTISTAGE: Staging.ValueType  # 2
 """On a tree: regular output, setups and workforce see demand up to `committed_periods` before
 their period, and other decisions up to their own period.
+"""
+STAGING_ROLLING: Staging.ValueType  # 3
+"""A policy for planning again each period (a rolling horizon), with the timing of a multistage
+plan. Its figures are those of running it on fresh demand, so they can be budgeted on.
 """
 Global___Staging: _TypeAlias = Staging  # noqa: Y015
 
@@ -71,6 +111,7 @@ class ProductionProblem(_message.Message):
     CYCLIC_INVENTORY_FIELD_NUMBER: _builtins.int
     STAGING_FIELD_NUMBER: _builtins.int
     LIMITS_FIELD_NUMBER: _builtins.int
+    OBJECTIVE_FIELD_NUMBER: _builtins.int
     periods: _builtins.int
     """The number of periods to plan. Required."""
     committed_periods: _builtins.int
@@ -82,7 +123,9 @@ class ProductionProblem(_message.Message):
     that can be repeated. `initial_inventory` is then not used. Default: false.
     """
     staging: Global___Staging.ValueType
-    """What later decisions know when planning. Default: two-stage."""
+    """What later decisions know when planning. Default: see STAGING_UNSPECIFIED."""
+    objective: Global___ProductionObjective.ValueType
+    """What the plan aims for. Default: the least cost."""
     @_builtins.property
     def products(self) -> _containers.RepeatedCompositeFieldContainer[Global___Product]:
         """What the plant makes. Required."""
@@ -117,10 +160,11 @@ class ProductionProblem(_message.Message):
         cyclic_inventory: _builtins.bool = ...,
         staging: Global___Staging.ValueType = ...,
         limits: _abc.Iterable[Global___SharedLimit] | None = ...,
+        objective: Global___ProductionObjective.ValueType = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["demand", b"demand"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["committed_periods", b"committed_periods", "common_inventory_periods", b"common_inventory_periods", "cyclic_inventory", b"cyclic_inventory", "demand", b"demand", "limits", b"limits", "periods", b"periods", "products", b"products", "resources", b"resources", "staging", b"staging"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["committed_periods", b"committed_periods", "common_inventory_periods", b"common_inventory_periods", "cyclic_inventory", b"cyclic_inventory", "demand", b"demand", "limits", b"limits", "objective", b"objective", "periods", b"periods", "products", b"products", "resources", b"resources", "staging", b"staging"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -155,6 +199,7 @@ class Product(_message.Message):
     LEAD_TIME_FIELD_NUMBER: _builtins.int
     COMPONENTS_FIELD_NUMBER: _builtins.int
     TARGET_FILL_RATE_FIELD_NUMBER: _builtins.int
+    SALVAGE_VALUE_FIELD_NUMBER: _builtins.int
     id: _builtins.str
     """A unique name. Required."""
     resource: _builtins.str
@@ -164,7 +209,9 @@ class Product(_message.Message):
     initial_inventory: _builtins.float
     """Units in stock before period 1; negative for a backlog. Default: 0."""
     final_inventory: _builtins.float
-    """The least stock, net of backlog, to close the last period with, in units. Default: no floor."""
+    """The least stock, net of backlog, to close the last period with, in units: a floor, or in a
+    rolling plan a target. Default: none.
+    """
     setup_time: _builtins.float
     """Regular capacity taken in each period with any output. Default: 0."""
     minimum_lot: _builtins.float
@@ -177,8 +224,13 @@ class Product(_message.Message):
     """Periods from making a unit, which takes capacity and components, to having it. Default: 0."""
     target_fill_rate: _builtins.float
     """The least share of expected demand to meet in its own period, from 0 to 1. With it and no
-    shortage cost, other demand waits at no cost. A plan counts demand in each period that it
-    lets it wait, so the share achieved can be higher. Default: no target.
+    shortage cost, other demand waits at no cost. A rolling plan keeps to it in each period.
+    Other plans do on average, and count demand in each period that they let it wait, so the share
+    achieved can be higher. Default: no target.
+    """
+    salvage_value: _builtins.float
+    """Money credited per unit in stock at the last period's close; at most what it costs to have one
+    there. Default: 0.
     """
     @_builtins.property
     def safety_stock(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
@@ -214,8 +266,8 @@ class Product(_message.Message):
 
     @_builtins.property
     def price(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
-        """Money received per unit delivered, per period. Used to report profit; plans minimise cost.
-        Default: no revenue.
+        """Money received per unit delivered, per period. It steers a plan only under the profit
+        objective. Default: no revenue.
         """
 
     @_builtins.property
@@ -266,10 +318,11 @@ class Product(_message.Message):
         lead_time: _builtins.int = ...,
         components: _abc.Iterable[Global___Component] | None = ...,
         target_fill_rate: _builtins.float = ...,
+        salvage_value: _builtins.float = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_capacity_per_unit", b"_capacity_per_unit", "_final_inventory", b"_final_inventory", "capacity_per_unit", b"capacity_per_unit", "final_inventory", b"final_inventory"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_capacity_per_unit", b"_capacity_per_unit", "_final_inventory", b"_final_inventory", "backlog_cost", b"backlog_cost", "below_safety_stock_cost", b"below_safety_stock_cost", "capacity_per_unit", b"capacity_per_unit", "components", b"components", "final_inventory", b"final_inventory", "holding_cost", b"holding_cost", "id", b"id", "initial_inventory", b"initial_inventory", "lead_time", b"lead_time", "lost_sale_cost", b"lost_sale_cost", "lot_multiple", b"lot_multiple", "minimum_lot", b"minimum_lot", "price", b"price", "resource", b"resource", "safety_stock", b"safety_stock", "scheduled_receipts", b"scheduled_receipts", "setup_cost", b"setup_cost", "setup_time", b"setup_time", "subcontract_capacity", b"subcontract_capacity", "subcontract_cost", b"subcontract_cost", "target_fill_rate", b"target_fill_rate", "unit_cost", b"unit_cost", "whole_units", b"whole_units"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_capacity_per_unit", b"_capacity_per_unit", "_final_inventory", b"_final_inventory", "backlog_cost", b"backlog_cost", "below_safety_stock_cost", b"below_safety_stock_cost", "capacity_per_unit", b"capacity_per_unit", "components", b"components", "final_inventory", b"final_inventory", "holding_cost", b"holding_cost", "id", b"id", "initial_inventory", b"initial_inventory", "lead_time", b"lead_time", "lost_sale_cost", b"lost_sale_cost", "lot_multiple", b"lot_multiple", "minimum_lot", b"minimum_lot", "price", b"price", "resource", b"resource", "safety_stock", b"safety_stock", "salvage_value", b"salvage_value", "scheduled_receipts", b"scheduled_receipts", "setup_cost", b"setup_cost", "setup_time", b"setup_time", "subcontract_capacity", b"subcontract_capacity", "subcontract_cost", b"subcontract_cost", "target_fill_rate", b"target_fill_rate", "unit_cost", b"unit_cost", "whole_units", b"whole_units"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__capacity_per_unit: _TypeAlias = _typing.Literal["capacity_per_unit"]  # noqa: Y015
     _WhichOneofArgType__capacity_per_unit: _TypeAlias = _typing.Literal["_capacity_per_unit", b"_capacity_per_unit"]  # noqa: Y015

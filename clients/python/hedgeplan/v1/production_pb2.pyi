@@ -99,11 +99,11 @@ class _SimulationMethodEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_Simu
     SIMULATION_METHOD_UNSPECIFIED: _SimulationMethod.ValueType  # 0
     """Never returned."""
     SIMULATION_METHOD_KERNEL: _SimulationMethod.ValueType  # 1
-    """A compiled kernel; used when products share nothing, and have no setups, lots, lead time or
-    workforce.
-    """
+    """A compiled kernel."""
     SIMULATION_METHOD_SOLVER: _SimulationMethod.ValueType  # 2
-    """HiGHS, re-solved at each decision."""
+    """HiGHS: on a small scenario set, whose best policy it finds exactly, and for whole paths of
+    products that share anything or have setups, lots, lead time or a workforce.
+    """
 
 class SimulationMethod(_SimulationMethod, metaclass=_SimulationMethodEnumTypeWrapper):
     """How the decisions along each path were computed."""
@@ -111,11 +111,11 @@ class SimulationMethod(_SimulationMethod, metaclass=_SimulationMethodEnumTypeWra
 SIMULATION_METHOD_UNSPECIFIED: SimulationMethod.ValueType  # 0
 """Never returned."""
 SIMULATION_METHOD_KERNEL: SimulationMethod.ValueType  # 1
-"""A compiled kernel; used when products share nothing, and have no setups, lots, lead time or
-workforce.
-"""
+"""A compiled kernel."""
 SIMULATION_METHOD_SOLVER: SimulationMethod.ValueType  # 2
-"""HiGHS, re-solved at each decision."""
+"""HiGHS: on a small scenario set, whose best policy it finds exactly, and for whole paths of
+products that share anything or have setups, lots, lead time or a workforce.
+"""
 Global___SimulationMethod: _TypeAlias = SimulationMethod  # noqa: Y015
 
 @_typing.final
@@ -192,6 +192,8 @@ class CostBreakdown(_message.Message):
     WAGES_FIELD_NUMBER: _builtins.int
     HIRING_FIELD_NUMBER: _builtins.int
     LAYOFFS_FIELD_NUMBER: _builtins.int
+    SALVAGE_FIELD_NUMBER: _builtins.int
+    FINAL_BACKLOG_FIELD_NUMBER: _builtins.int
     fixed: _builtins.float
     """From `fixed_cost`."""
     production: _builtins.float
@@ -216,6 +218,10 @@ class CostBreakdown(_message.Message):
     """From its `hire_cost`."""
     layoffs: _builtins.float
     """From its `layoff_cost`."""
+    salvage: _builtins.float
+    """From `salvage_value`; a credit, so 0 or negative."""
+    final_backlog: _builtins.float
+    """In a rolling plan, what the backlog left at the end would cost to make."""
     def __init__(
         self,
         *,
@@ -231,10 +237,12 @@ class CostBreakdown(_message.Message):
         wages: _builtins.float = ...,
         hiring: _builtins.float = ...,
         layoffs: _builtins.float = ...,
+        salvage: _builtins.float = ...,
+        final_backlog: _builtins.float = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["backlog", b"backlog", "below_safety_stock", b"below_safety_stock", "fixed", b"fixed", "hiring", b"hiring", "holding", b"holding", "layoffs", b"layoffs", "lost_sales", b"lost_sales", "overtime", b"overtime", "production", b"production", "setups", b"setups", "subcontracting", b"subcontracting", "wages", b"wages"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["backlog", b"backlog", "below_safety_stock", b"below_safety_stock", "final_backlog", b"final_backlog", "fixed", b"fixed", "hiring", b"hiring", "holding", b"holding", "layoffs", b"layoffs", "lost_sales", b"lost_sales", "overtime", b"overtime", "production", b"production", "salvage", b"salvage", "setups", b"setups", "subcontracting", b"subcontracting", "wages", b"wages"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -425,6 +433,7 @@ class PlanProductionRequest(_message.Message):
     SWEEP_FIELD_NUMBER: _builtins.int
     INCLUDE_MPS_FIELD_NUMBER: _builtins.int
     SKIP_VALIDATION_FIELD_NUMBER: _builtins.int
+    FROZEN_FIELD_NUMBER: _builtins.int
     value_of_information: _builtins.bool
     """Also work out what uncertainty costs, which takes several more solves. Default: false."""
     include_scenarios: _builtins.bool
@@ -432,7 +441,9 @@ class PlanProductionRequest(_message.Message):
     include_mps: _builtins.bool
     """Also return the model. Default: false."""
     skip_validation: _builtins.bool
-    """Do not check a plan for sampled demand on fresh paths, which saves time. Default: false."""
+    """Do not check a plan for sampled demand on fresh paths, which saves time. A rolling plan then
+    runs on fewer paths, and has no lower bound. Default: false.
+    """
     @_builtins.property
     def problem(self) -> _plant_pb2.ProductionProblem:
         """The plant and its demand. Required."""
@@ -440,7 +451,8 @@ class PlanProductionRequest(_message.Message):
     @_builtins.property
     def sampling(self) -> _statistics_pb2.Sampling:
         """The scenarios to draw from the demand; a scenario set is used whole. Default: 2,000 where the
-        kernel applies, and otherwise up to 200; fewer for a large plant or one with setups.
+        kernel applies, and otherwise up to 200; fewer for a large plant or one with setups. For a
+        rolling plan, the fresh paths that it is run on. Default: 10,000; fewer for a large plant.
         """
 
     @_builtins.property
@@ -465,6 +477,13 @@ class PlanProductionRequest(_message.Message):
     def sweep(self) -> Global___Sweep:
         """Also plan for other values of one parameter. Default: no sweep."""
 
+    @_builtins.property
+    def frozen(self) -> _containers.RepeatedCompositeFieldContainer[Global___Commitment]:
+        """Decisions already made for the first periods, for any of the products. They take capacity and
+        components, cost money, and come back at the head of `commitments`. Periods past the end of a
+        list are free. Default: none.
+        """
+
     def __init__(
         self,
         *,
@@ -479,10 +498,11 @@ class PlanProductionRequest(_message.Message):
         sweep: Global___Sweep | None = ...,
         include_mps: _builtins.bool = ...,
         skip_validation: _builtins.bool = ...,
+        frozen: _abc.Iterable[Global___Commitment] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["problem", b"problem", "risk", b"risk", "sampling", b"sampling", "solve", b"solve", "sweep", b"sweep", "tree", b"tree"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["include_mps", b"include_mps", "include_scenarios", b"include_scenarios", "problem", b"problem", "quantile_levels", b"quantile_levels", "risk", b"risk", "sampling", b"sampling", "skip_validation", b"skip_validation", "solve", b"solve", "sweep", b"sweep", "tree", b"tree", "value_of_information", b"value_of_information"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["frozen", b"frozen", "include_mps", b"include_mps", "include_scenarios", b"include_scenarios", "problem", b"problem", "quantile_levels", b"quantile_levels", "risk", b"risk", "sampling", b"sampling", "skip_validation", b"skip_validation", "solve", b"solve", "sweep", b"sweep", "tree", b"tree", "value_of_information", b"value_of_information"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -544,12 +564,13 @@ class SweepPoint(_message.Message):
     FILL_RATE_FIELD_NUMBER: _builtins.int
     COMMITMENTS_FIELD_NUMBER: _builtins.int
     SOLVE_FIELD_NUMBER: _builtins.int
+    PROFIT_FIELD_NUMBER: _builtins.int
     value: _builtins.float
     """The value tried; for probabilities, the row's number from 1."""
     failure: _builtins.str
     """Why there is no plan; the fields below are set when this is empty."""
     objective_value: _builtins.float
-    """The value that the plan minimises, in money."""
+    """The value that the plan minimises, in money. Under the profit objective, revenue is taken off."""
     fill_rate: _builtins.float
     """The share of all demand that is met in its own period."""
     @_builtins.property
@@ -568,6 +589,10 @@ class SweepPoint(_message.Message):
     def solve(self) -> _solve_pb2.SolveResult:
         """How good the plan is known to be."""
 
+    @_builtins.property
+    def profit(self) -> _statistics_pb2.Summary:
+        """The distribution of revenue less cost, in money; set when a product has a price."""
+
     def __init__(
         self,
         *,
@@ -579,10 +604,11 @@ class SweepPoint(_message.Message):
         fill_rate: _builtins.float = ...,
         commitments: _abc.Iterable[Global___Commitment] | None = ...,
         solve: _solve_pb2.SolveResult | None = ...,
+        profit: _statistics_pb2.Summary | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["cost", b"cost", "cost_breakdown", b"cost_breakdown", "solve", b"solve"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["cost", b"cost", "cost_breakdown", b"cost_breakdown", "profit", b"profit", "solve", b"solve"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["commitments", b"commitments", "cost", b"cost", "cost_breakdown", b"cost_breakdown", "failure", b"failure", "fill_rate", b"fill_rate", "objective_value", b"objective_value", "solve", b"solve", "value", b"value"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["commitments", b"commitments", "cost", b"cost", "cost_breakdown", b"cost_breakdown", "failure", b"failure", "fill_rate", b"fill_rate", "objective_value", b"objective_value", "profit", b"profit", "solve", b"solve", "value", b"value"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -642,8 +668,9 @@ Global___Validation: _TypeAlias = Validation  # noqa: Y015
 
 @_typing.final
 class PlanProductionResponse(_message.Message):
-    """What to commit to, and what is expected to follow. Decisions that are not committed see their
-    whole scenario, so these figures are optimistic: SimulateProduction gives those to budget on.
+    """What to commit to, and what is expected to follow. A rolling plan's figures are those of running
+    it on fresh paths. In a two-stage plan, decisions that are not committed see their whole scenario,
+    so its figures are optimistic: budget on `rolling_cost`.
     """
 
     DESCRIPTOR: _descriptor.Descriptor
@@ -667,14 +694,26 @@ class PlanProductionResponse(_message.Message):
     VALIDATION_FIELD_NUMBER: _builtins.int
     SWEEP_FIELD_NUMBER: _builtins.int
     MPS_FIELD_NUMBER: _builtins.int
+    STAGING_FIELD_NUMBER: _builtins.int
+    ROLLING_COST_FIELD_NUMBER: _builtins.int
+    PROFIT_FIELD_NUMBER: _builtins.int
+    ROLLING_PROFIT_FIELD_NUMBER: _builtins.int
+    FILL_RATE_FIELD_NUMBER: _builtins.int
+    ROLLING_FILL_RATE_FIELD_NUMBER: _builtins.int
     expected_cost: _builtins.float
     """The expected cost over the scenarios, in money."""
     objective_value: _builtins.float
-    """The value that the plan minimises, in money."""
+    """The value that the plan minimises, in money. Under the profit objective, revenue is taken off."""
     scenario_count: _builtins.int
-    """The number of scenarios planned for."""
+    """The number of scenarios planned for, or of fresh paths that a rolling plan was run on."""
     mps: _builtins.str
     """The extensive form in free MPS format; set when the request has `include_mps`."""
+    staging: _plant_pb2.Staging.ValueType
+    """The staging that was used; never UNSPECIFIED."""
+    fill_rate: _builtins.float
+    """The share of all demand that is met in its own period, on the scenarios or paths of `cost`."""
+    rolling_fill_rate: _builtins.float
+    """The same on the paths of `rolling_cost`; set when that is."""
     @_builtins.property
     def commitments(self) -> _containers.RepeatedCompositeFieldContainer[Global___Commitment]:
         """What to decide now, one entry per product. SimulateProduction takes them as they are."""
@@ -725,15 +764,31 @@ class PlanProductionResponse(_message.Message):
 
     @_builtins.property
     def shortages(self) -> _containers.RepeatedCompositeFieldContainer[_explanation_pb2.Shortage]:
-        """Each product and period with unmet demand, and why."""
+        """Each product and period with unmet demand, and why; at most the 10,000 largest."""
 
     @_builtins.property
     def validation(self) -> Global___Validation:
-        """Set when the scenarios were drawn from the demand, unless skipped or out of time."""
+        """Set when the scenarios were drawn from the demand, unless skipped or out of time. A rolling
+        plan needs none.
+        """
 
     @_builtins.property
     def sweep(self) -> _containers.RepeatedCompositeFieldContainer[Global___SweepPoint]:
         """One entry per point of the request's `sweep`."""
+
+    @_builtins.property
+    def rolling_cost(self) -> _statistics_pb2.Summary:
+        """The achievable cost: that of the commitments when nobody sees the future, in money. Set for
+        sampled demand, unless `skip_validation`, and in every rolling plan, where it equals `cost`.
+        """
+
+    @_builtins.property
+    def profit(self) -> _statistics_pb2.Summary:
+        """The distribution of revenue less `cost`, in money; set when a product has a price."""
+
+    @_builtins.property
+    def rolling_profit(self) -> _statistics_pb2.Summary:
+        """The distribution of revenue less `rolling_cost`, in money; set when that and `profit` are."""
 
     def __init__(
         self,
@@ -757,12 +812,20 @@ class PlanProductionResponse(_message.Message):
         validation: Global___Validation | None = ...,
         sweep: _abc.Iterable[Global___SweepPoint] | None = ...,
         mps: _builtins.str = ...,
+        staging: _plant_pb2.Staging.ValueType = ...,
+        rolling_cost: _statistics_pb2.Summary | None = ...,
+        profit: _statistics_pb2.Summary | None = ...,
+        rolling_profit: _statistics_pb2.Summary | None = ...,
+        fill_rate: _builtins.float = ...,
+        rolling_fill_rate: _builtins.float | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["cost", b"cost", "cost_breakdown", b"cost_breakdown", "solve", b"solve", "validation", b"validation", "value_of_information", b"value_of_information"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_rolling_fill_rate", b"_rolling_fill_rate", "cost", b"cost", "cost_breakdown", b"cost_breakdown", "profit", b"profit", "rolling_cost", b"rolling_cost", "rolling_fill_rate", b"rolling_fill_rate", "rolling_profit", b"rolling_profit", "solve", b"solve", "validation", b"validation", "value_of_information", b"value_of_information"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["bottlenecks", b"bottlenecks", "commitments", b"commitments", "cost", b"cost", "cost_breakdown", b"cost_breakdown", "dates", b"dates", "expected_cost", b"expected_cost", "limits", b"limits", "mps", b"mps", "objective_value", b"objective_value", "products", b"products", "resources", b"resources", "scenario_count", b"scenario_count", "scenarios", b"scenarios", "shortages", b"shortages", "solve", b"solve", "sweep", b"sweep", "validation", b"validation", "value_of_information", b"value_of_information", "warnings", b"warnings"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_rolling_fill_rate", b"_rolling_fill_rate", "bottlenecks", b"bottlenecks", "commitments", b"commitments", "cost", b"cost", "cost_breakdown", b"cost_breakdown", "dates", b"dates", "expected_cost", b"expected_cost", "fill_rate", b"fill_rate", "limits", b"limits", "mps", b"mps", "objective_value", b"objective_value", "products", b"products", "profit", b"profit", "resources", b"resources", "rolling_cost", b"rolling_cost", "rolling_fill_rate", b"rolling_fill_rate", "rolling_profit", b"rolling_profit", "scenario_count", b"scenario_count", "scenarios", b"scenarios", "shortages", b"shortages", "solve", b"solve", "staging", b"staging", "sweep", b"sweep", "validation", b"validation", "value_of_information", b"value_of_information", "warnings", b"warnings"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
-    def WhichOneof(self, oneof_group: _Never) -> None: ...
+    _WhichOneofReturnType__rolling_fill_rate: _TypeAlias = _typing.Literal["rolling_fill_rate"]  # noqa: Y015
+    _WhichOneofArgType__rolling_fill_rate: _TypeAlias = _typing.Literal["_rolling_fill_rate", b"_rolling_fill_rate"]  # noqa: Y015
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__rolling_fill_rate) -> _WhichOneofReturnType__rolling_fill_rate | None: ...
 
 Global___PlanProductionResponse: _TypeAlias = PlanProductionResponse  # noqa: Y015
 
@@ -963,15 +1026,15 @@ class SimulateProductionRequest(_message.Message):
 
     @_builtins.property
     def commitments(self) -> _containers.RepeatedCompositeFieldContainer[Global___Commitment]:
-        """One entry per product, all covering the same number of periods. Default: none, and the
-        simulated planner decides the first periods too.
+        """One entry per product. The simulated planner decides the periods past the end of a list.
+        Default: none, and it decides the first periods too.
         """
 
     @_builtins.property
     def sampling(self) -> _statistics_pb2.Sampling:
         """The paths to draw; they differ from a plan's scenarios even under the same seed. A scenario
-        set of at most `count` scenarios is evaluated exactly instead. Default: 10,000 for the
-        kernel, 500 for the solver, and 30 with setups or whole numbers; fewer for a large plant.
+        set of at most `count` scenarios is evaluated exactly instead. Default: 10,000; for whole
+        paths by the solver 500, or 30 with setups or whole numbers; fewer for a large plant.
         """
 
     @_builtins.property

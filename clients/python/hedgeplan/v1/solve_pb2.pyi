@@ -86,6 +86,8 @@ class _SolveMethodEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_SolveMeth
     """Linear programs in HiGHS, whose pieces are refined until they meet the true objective."""
     SOLVE_METHOD_REWEIGHTING: _SolveMethod.ValueType  # 6
     """Planning again and again for the draws of demand on which the last plans did badly."""
+    SOLVE_METHOD_POLICY_TUNING: _SolveMethod.ValueType  # 7
+    """A rolling plan's order-up-to levels, tuned by the gradient of a simulation in a compiled kernel."""
 
 class SolveMethod(_SolveMethod, metaclass=_SolveMethodEnumTypeWrapper):
     """How a plan is found."""
@@ -104,6 +106,8 @@ SOLVE_METHOD_PIECEWISE_LINEAR: SolveMethod.ValueType  # 5
 """Linear programs in HiGHS, whose pieces are refined until they meet the true objective."""
 SOLVE_METHOD_REWEIGHTING: SolveMethod.ValueType  # 6
 """Planning again and again for the draws of demand on which the last plans did badly."""
+SOLVE_METHOD_POLICY_TUNING: SolveMethod.ValueType  # 7
+"""A rolling plan's order-up-to levels, tuned by the gradient of a simulation in a compiled kernel."""
 Global___SolveMethod: _TypeAlias = SolveMethod  # noqa: Y015
 
 @_typing.final

@@ -25,6 +25,7 @@ class Products:
     lot_multiple: Floats  # [product]; 0 for any amount.
     whole_units: Flags  # [product]
     lead_time: Ints  # [product]
+    salvage_value: Floats  # [product]
     safety_stock: Floats
     scheduled_receipts: Floats
     subcontract_capacity: Floats

@@ -31,6 +31,20 @@ class Commitments:
 
 
 @dataclass(frozen=True)
+class Frozen:
+    """Decisions made before planning. Each is NaN where it is still free."""
+
+    regular: Floats  # [product, period]
+    setups: Floats  # [product, period]; given exactly where `regular` is.
+    workers: Floats  # [resource, period]
+
+    @classmethod
+    def nothing(cls, products: int, resources: int, periods: int) -> Self:
+        """Everything is free."""
+        return cls(*(np.full((rows, periods), np.nan) for rows in (products, products, resources)))
+
+
+@dataclass(frozen=True)
 class Breaches:
     """Prices per unit that turn a plant's hard rules into soft ones."""
 
@@ -50,6 +64,9 @@ class Plant:
     common_periods: tuple[int, ...]
     cyclic: bool
     multistage: bool
+    frozen: Frozen
+    rolling: bool = False  # Whether the rules of a rolling plan apply. It is then multistage too.
+    maximises_profit: bool = False
     breaches: Breaches | None = None
 
     @property
@@ -90,6 +107,19 @@ class Plant:
         """What a unit made in overtime costs beyond one made in regular time."""
         products = self.products
         return self.resources.overtime_cost[products.resource] * products.capacity_per_unit[:, None]
+
+    @cached_property
+    def cost_to_make(self) -> Floats:
+        """[product, period]: a unit's own cost in regular time, with that of its components."""
+        cost = self.products.unit_cost.copy()
+        for parent, component, quantity in reversed(self.bill.lines()):
+            cost[parent] += quantity * cost[component]
+        return cost
+
+    @property
+    def final_backlog_cost(self) -> Floats:
+        """[product]: the charge per unit of backlog left at the end."""
+        return self.cost_to_make[:, -1] * self.rolling
 
     @cached_property
     def unusable_capacity(self) -> Floats:

@@ -123,6 +123,7 @@ def _stock(product: Fields, periods: int) -> dict[str, Any]:
         "backlogs": bool(priced or target) and not loses_sales,
         "loses_sales": loses_sales,
         "target_fill_rate": target,
+        "salvage_value": product.number("salvage_value"),
         "safety_stock": product.per_period("safety_stock", periods),
         "scheduled_receipts": product.per_period("scheduled_receipts", periods),
         "holding_cost": product.per_period("holding_cost", periods),

@@ -8,7 +8,7 @@ from hedgeplan_service.demand.request import products_in, read_demand
 from hedgeplan_service.demand.scenario_set import MAX_VALUES
 from hedgeplan_service.demand.source import Demand
 from hedgeplan_service.fields import MAX_PERIODS, MAX_PRODUCT_PERIODS, MAX_PRODUCTS, Fields
-from hedgeplan_service.models.production.problem import Plant, Problem
+from hedgeplan_service.models.production.problem import Frozen, Plant, Problem
 from hedgeplan_service.models.production.request import parts
 from hedgeplan_service.notices import Notices
 
@@ -17,6 +17,7 @@ _MULTISTAGE: dict[int, bool] = {
     pb.STAGING_UNSPECIFIED: False,
     pb.STAGING_TWO_STAGE: False,
     pb.STAGING_MULTISTAGE: True,
+    pb.STAGING_ROLLING: True,
 }
 
 
@@ -37,6 +38,8 @@ def read_problem(problem: Fields, notices: Notices) -> Problem:
         common_periods=_common_periods(problem, periods),
         cyclic=problem.message.cyclic_inventory,
         multistage=problem.choice("staging", _MULTISTAGE),
+        frozen=Frozen.nothing(len(products), len(resources), periods),
+        rolling=problem.message.staging == pb.STAGING_ROLLING,
     )
     for index, entry in enumerate(resources.values()):
         for name in ("minimum_use", "workforce"):
