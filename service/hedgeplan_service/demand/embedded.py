@@ -15,6 +15,7 @@ class Embedded(Demand):
 
     def __init__(self, inner: Demand, present: Flags) -> None:
         self.inner, self._present, self.dates = inner, present, inner.dates
+        self.is_independent_over_time = inner.is_independent_over_time
         self.mean = self._widen(inner.mean[None])[0]
         if listed := inner.all_scenarios:
             self.all_scenarios = dataclasses.replace(listed, demand=self._widen(listed.demand))

@@ -19,6 +19,8 @@ from hedgeplan_service.sampling import Sampling
 class Independent(Demand):
     """Seeing part of a path says nothing about the rest."""
 
+    is_independent_over_time = True
+
     def __init__(self, distributions: list[list[Distribution]], mixing: Floats | None) -> None:
         self.distributions = distributions  # [product][period]
         self.mixing = mixing  # Turns independent scores into ones correlated across products.
