@@ -46,9 +46,12 @@ def at(entry, name, t, default=0.0):
 
 
 def optimal_cost(problem, *, multistage=False, fixed=None, cvar=None):
-    """None when infeasible. `fixed[product]` pins regular output in the first periods."""
+    """None when infeasible. `fixed[product]` pins regular output in the first periods.
+
+    Under the profit objective, revenue is taken off."""
     program, periods, lead = Program(), problem["periods"], problem.get("committed_periods", 0)
     weight, tail = cvar or (0, 1)
+    rolling = problem.get("staging") == "ROLLING"
     scenarios, unmet = problem["demand"]["scenario_set"]["scenarios"], defaultdict(list)
     for s, scenario in enumerate(scenarios):
         chance = scenario["probability"] or 1 / len(scenarios)
@@ -56,7 +59,7 @@ def optimal_cost(problem, *, multistage=False, fixed=None, cvar=None):
 
         def knowing(t, lag, s=s, demand=demand):
             """Decisions that know the same things are the same variable."""
-            if multistage:
+            if multistage or rolling:
                 return tuple(tuple(d[: max(t + 1 - lag, 0)]) for d in demand.values())
             return "all" if t < lag else s
 
@@ -65,26 +68,38 @@ def optimal_cost(problem, *, multistage=False, fixed=None, cvar=None):
             for product in problem["products"]:
                 path.make(product, t, (fixed or {}).get(product["id"], []))
             for product in problem["products"]:
-                unmet[product["id"]] += [(chance, key) for key in path.stock(product, t)]
+                unmet[product["id"], t] += [(chance, key) for key in path.stock(product, t)]
             for resource in problem["resources"]:
                 path.resource(resource, t)
             for limit in problem.get("limits", []):
                 path.limit(limit, t)
         for price, key in path.costs:
             program.cost[key] += (1 - weight) * chance * price
-        threshold, excess = program.variable("threshold"), program.variable("excess", s)
+        threshold, excess = (
+            program.variable("threshold", low=-np.inf),
+            program.variable("excess", s),
+        )
         program.require([*path.costs, (-1, threshold), (-1, excess)], high=0)
         program.cost[threshold], program.cost[excess] = weight, weight * chance / tail
     for p, product in enumerate(problem["products"]):
         if target := product.get("target_fill_rate"):
             mean = sum(
-                (s["probability"] or 1 / len(scenarios)) * sum(s["series"][p]["values"])
+                (s["probability"] or 1 / len(scenarios)) * np.array(s["series"][p]["values"])
                 for s in scenarios
             )
-            program.require(unmet[product["id"]], high=(1 - target) * mean)
+            for span in [[t] for t in range(periods)] if rolling else [list(range(periods))]:
+                terms = [term for t in span for term in unmet[product["id"], t]]
+                program.require(terms, high=(1 - target) * mean[span].sum())
     variable = program.minimum()
     entries = itertools.product(problem["resources"], range(periods))
     return None if variable is None else variable + sum(at(r, "fixed_cost", t) for r, t in entries)
+
+
+def cost_to_make(problem, name, t):
+    product = next(each for each in problem["products"] if each["id"] == name)
+    lines = product.get("components", [])
+    parts = sum(line["quantity"] * cost_to_make(problem, line["product"], t) for line in lines)
+    return at(product, "unit_cost", t) + parts
 
 
 class Path:
@@ -117,7 +132,9 @@ class Path:
     def stock(self, product, t):
         """Returns the variables of unmet demand."""
         problem, name, new, now = self.problem, product["id"], self.new, self.late(t)
-        loses = product.get("lost_sale_cost")
+        profit, rolling = problem.get("objective") == "PROFIT", problem.get("staging") == "ROLLING"
+        loses = product.get("lost_sale_cost") or (profit and not product.get("backlog_cost"))
+        last, salvage = t + 1 == problem["periods"], product.get("salvage_value", 0)
         waits = not loses and (product.get("backlog_cost") or product.get("target_fill_rate"))
         initial, safety = product.get("initial_inventory", 0), at(product, "safety_stock", t)
         demand = self.demand[name][t] if name in self.demand else 0
@@ -154,23 +171,31 @@ class Path:
         )
         self.require([(1, backlog), *waited], high=owed)
         self.require([(1, stock), (1, below)], low=safety)
-        if waits and safety and not used:
+        tempted = waits and (safety or profit) and not used
+        if tempted or (waits and last and salvage) or (loses and rolling and not used):
             short = new("short", name, t, now, high=1, integer=True)
-            self.require([(1, backlog), (-BIG, short)], high=0)
+            self.require([(1, backlog), (1, lost), (-BIG, short)], high=0)
             self.require([(1, stock), (BIG, short)], high=BIG)
         if t + 1 in problem.get("common_inventory_periods", []):
             self.require([*net, (-1, new("common", name, t, low=-np.inf))], 0, 0)
-        if t + 1 == problem["periods"]:
+        if last:
+            self.costs += [(-salvage, stock), (rolling * cost_to_make(problem, name, t), backlog)]
             self.require(net, low=product.get("final_inventory", -np.inf))
             if cyclic:
                 self.require([*net, (-1, opening)], 0, 0)
 
         shortage = at(product, "backlog_cost", t) + at(product, "lost_sale_cost", t)
+        price = at(product, "price", t) * profit
+        delivered = [(owed, new("one", low=1, high=1)), (-1, lost), (-1, backlog)]
+        delivered += [(1, key) for _, key in waited]
+        self.costs += [(-price * sign, key) for sign, key in delivered]
+        later = 0 if loses or last else at(product, "price", t + 1) * profit
+        full = max(shortage + price - later, 0)
         self.costs += [
             (at(product, "holding_cost", t), stock),
             (shortage, backlog),
             (shortage, lost),
-            (at(product, "below_safety_stock_cost", t, shortage / 4), below),
+            (at(product, "below_safety_stock_cost", t, full / 4), below),
             (at(product, "subcontract_cost", t), bought),
         ]
         return [backlog, lost]

@@ -92,9 +92,9 @@ class _Group:
 
 
 class Decomposition:
-    """`scenario_of` gives each variable's scenario, or FIRST_STAGE. No cost may be negative.
+    """`scenario_of` gives each variable's scenario, or FIRST_STAGE.
 
-    Whole numbers in a scenario are allowed only when the first stage is fixed.
+    Whole numbers or negative costs in a scenario are allowed only when the first stage is fixed.
     """
 
     def __init__(self, whole: Matrices, scenario_of: Ints) -> None:

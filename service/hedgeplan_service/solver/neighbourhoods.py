@@ -84,7 +84,8 @@ def _improvements(
             solver.bound_variables(held, *[best[held].round()] * 2)
             solver.suggest(best)
             found = solver.solve(limits)
-            if found and found.quality.objective < best.quality.objective * (1 - 1e-7):
+            to_beat = best.quality.objective - 1e-7 * abs(best.quality.objective)
+            if found and found.quality.objective < to_beat:
                 best = found
                 yield best
         size = size if best is not before else round(size * _GROWTH)

@@ -230,7 +230,7 @@ class Product(_message.Message):
     """
     salvage_value: _builtins.float
     """Money credited per unit in stock at the last period's close; at most what it costs to have one
-    there. Default: 0.
+    there. Not with `cyclic_inventory`. Default: 0.
     """
     @_builtins.property
     def safety_stock(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
@@ -261,7 +261,8 @@ class Product(_message.Message):
     @_builtins.property
     def below_safety_stock_cost(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
         """Money per unit of safety stock missing at a period's close, per period. Needs a shortage
-        cost or a target fill rate. Default: a quarter of the shortage cost.
+        cost or a target fill rate. Default: a quarter of the shortage cost, which under the profit
+        objective includes the revenue forgone.
         """
 
     @_builtins.property

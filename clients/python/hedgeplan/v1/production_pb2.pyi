@@ -150,8 +150,8 @@ class Commitment(_message.Message):
 
     @_builtins.property
     def workers(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
-        """The workers on the product's resource, for each period of `values`; set exactly when it has a
-        workforce.
+        """The workers on the product's resource, for each period of `values`; set only when it has a
+        workforce. The list may end early in `frozen`, and elsewhere after the committed periods.
         """
 
     def __init__(
@@ -481,7 +481,7 @@ class PlanProductionRequest(_message.Message):
     def frozen(self) -> _containers.RepeatedCompositeFieldContainer[Global___Commitment]:
         """Decisions already made for the first periods, for any of the products. They take capacity and
         components, cost money, and come back at the head of `commitments`. Periods past the end of a
-        list are free. Default: none.
+        list are free. Opening and common stock cannot be frozen. Default: none.
         """
 
     def __init__(
@@ -937,6 +937,7 @@ Global___ScenarioPlan: _TypeAlias = ScenarioPlan  # noqa: Y015
 class ValueOfInformation(_message.Message):
     """What uncertainty costs, and what planning for it saves. All in money. A figure is unset when
     its plan is infeasible in some scenario or was not solved in time; a warning says which.
+    Under the profit objective, every cost here has revenue taken off.
     """
 
     DESCRIPTOR: _descriptor.Descriptor

@@ -74,6 +74,10 @@ def costs(plant: Plant, flows: Flows, only: slice = slice(None)) -> dict[str, Fl
     for cause, (price, amount) in amounts.items():
         if price[only].any():
             by_cause[cause] = np.einsum("npt,pt->n", amount(), price[only])
+    if products.salvage_value[only].any():
+        by_cause["salvage"] = 0.0 - flows.on_hand[..., -1] @ products.salvage_value[only]
+    if plant.final_backlog_cost[only].any():
+        by_cause["final_backlog"] = flows.backlog[..., -1] @ plant.final_backlog_cost[only]
     if resources.staffed.any():
         change = _changes(flows.workers, resources.initial_workers)
         by_cause["wages"] = np.einsum("nrt,rt->n", flows.workers, resources.wage)
@@ -94,11 +98,29 @@ def total_cost(
     return total
 
 
-def revenue(plant: Plant, commitments: Commitments, flows: Flows) -> Floats:
+def net_cost(
+    plant: Plant, commitments: Commitments, flows: Flows, only: slice = slice(None)
+) -> Floats:
+    """What a plan minimises on each path: `total_cost`, less revenue under the profit objective."""
+    cost = total_cost(plant, commitments, flows, only)
+    return cost - revenue(plant, commitments, flows, only) if plant.maximises_profit else cost
+
+
+def revenue(
+    plant: Plant, commitments: Commitments, flows: Flows, only: slice = slice(None)
+) -> Floats:
     """Each path's takings. A unit earns the price of the period it is delivered in."""
-    waiting = np.maximum(-commitments.opening, 0.0)
+    waiting = np.maximum(-commitments.opening[only], 0.0)
     delivered = flows.demand - flows.lost - _changes(flows.backlog, waiting)
-    takings: Floats = np.einsum("npt,pt->n", delivered, plant.products.price)
+    takings: Floats = np.einsum("npt,pt->n", delivered, plant.products.price[only])
+    return takings
+
+
+def full_revenue(plant: Plant, demand: Floats) -> Floats:
+    """Each path's takings if all its demand, and any opening backlog, were met at once."""
+    price = plant.products.price
+    waiting = np.maximum(-plant.products.initial_inventory, 0.0) * (not plant.cyclic)
+    takings: Floats = np.einsum("npt,pt->n", demand, price) + waiting @ price[:, 0]
     return takings
 
 

@@ -34,6 +34,10 @@ def lines_of(plant: Plant, commitments: Commitments, typical: Flows | None = Non
             resources.overtime_with(workers),
         )
     )
+    frozen, given = np.nan_to_num(plant.frozen.regular), plant.frozen.output_given
+    given = given & (np.arange(plant.shape[1]) >= commitments.periods)
+    least, most = np.where(given, frozen, least), np.where(given, frozen, most)
+    extra = extra * (~given | plant.overtime_allowed(frozen, 0 * frozen, workers))
     receipts = products.scheduled_receipts - plant.bill.usage(output)
     allowed = plant.overtime_allowed(commitments.regular, commitments.setups, commitments.workers)
     return [
@@ -138,7 +142,7 @@ def _stock_cost(plant: Plant, commitments: Commitments, p: int) -> tuple[Floats,
     slope, safety = products.holding_cost[p].copy(), products.safety_stock[p]
     below = products.below_safety_stock_cost[p] * (safety > 0)
     levels = [np.zeros(periods), safety]
-    weights = [slope + products.shortage_cost[p] - below, below]
+    weights = [slope + plant.unmet_cost[p] - below, below]
     targets = [
         (t, level, 2 * breach)
         for t, level in zip(plant.agreed_periods, commitments.agreed_stock[p], strict=True)

@@ -53,10 +53,22 @@ class Products:
         return self.has_setups | (self.lot_multiple > 0) | self.whole_units
 
     @property
-    def rewards_withholding(self) -> Flags:
-        """Where a model left to itself would keep safety stock by letting customers wait."""
-        dearer = self.below_safety_stock_cost > self.shortage_cost + self.holding_cost
-        return self.backlogs[:, None] & (self.safety_stock > 0) & dearer
+    def forgone_revenue(self) -> Floats:
+        """What a unit of unmet demand takes off revenue.
+
+        A lost sale forgoes price[t]. A unit that waits is sold a period later, which forgoes
+        price[t] - price[t + 1], with a price of 0 after the last period.
+        """
+        later = np.pad(self.price[:, 1:], ((0, 0), (0, 1)))
+        forgone: Floats = self.price - later * ~self.loses_sales[:, None]
+        return forgone
+
+    @property
+    def stock_cost(self) -> Floats:
+        """What a unit of closing stock costs: holding, less salvage at the end."""
+        cost = self.holding_cost.copy()
+        cost[:, -1] -= self.salvage_value
+        return cost
 
     @property
     def floor(self) -> Floats:

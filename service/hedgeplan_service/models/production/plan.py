@@ -9,7 +9,7 @@ import numpy as np
 from hedgeplan import InvalidRequestError
 from hedgeplan_kernels.jit import Floats
 from hedgeplan_service import work
-from hedgeplan_service.models.production.flows import total_cost
+from hedgeplan_service.models.production.flows import net_cost, total_cost
 from hedgeplan_service.models.production.methods.by_kernel import plan_by_kernel
 from hedgeplan_service.models.production.methods.choice import (
     NEARLY_ALL_TAIL,
@@ -37,6 +37,8 @@ class Plan(Result):
 
     cost: Floats  # [scenario]
     expected_cost: float
+    net_cost: Floats  # [scenario]: less revenue under the profit objective; otherwise the same.
+    expected_net_cost: float
     method: Method
     seconds: float
 
@@ -57,19 +59,22 @@ def plan(
         result = _cheapest_as_safe(task, result, limits)
 
     # The plan's own figures are reported, whatever the solver made of them.
-    cost = total_cost(task.plant, result.commitments, result.flows)
-    chance = task.scenarios.probability
-    bound = max(result.quality.bound, 0.0) + task.plant.resources.fixed_cost.sum()
-    objective = task.risk.value(cost, chance)
+    plant, chance = task.plant, task.scenarios.probability
+    cost = total_cost(plant, result.commitments, result.flows)
+    net = net_cost(plant, result.commitments, result.flows) if plant.maximises_profit else cost
+    least = -np.inf if plant.maximises_profit or plant.has_credits else 0.0
+    bound = max(result.quality.bound, least) + plant.resources.fixed_cost.sum()
+    objective = task.risk.value(net, chance)
     quality = Quality(result.quality.optimal or limits.is_close(objective, bound), objective, bound)
-    expected = float(np.sum(chance * cost))
     return Plan(
         result.commitments,
         result.flows,
         quality,
         result.prices,
         cost,
-        expected,
+        float(np.sum(chance * cost)),
+        net,
+        float(np.sum(chance * net)),
         method,
         time.perf_counter() - start,
     )
@@ -87,8 +92,9 @@ def _run(method: Method, task: Task, limits: Limits, priced: bool) -> tuple[Meth
 
 def _cheapest_as_safe(task: Task, safest: Result, limits: Limits) -> Result:
     """CVaR alone does not care what happens outside the tail, but a planner does."""
-    cost = total_cost(task.plant, safest.commitments, safest.flows)
-    cap = task.risk.value(cost, task.scenarios.probability) * (1 + 1e-9)
+    cost = net_cost(task.plant, safest.commitments, safest.flows)
+    cap = task.risk.value(cost, task.scenarios.probability)
+    cap += 1e-9 * abs(cap)
     capped = dataclasses.replace(task, risk=dataclasses.replace(task.risk, cap=cap))
     try:
         found = plan_whole(capped, limits, False) or safest

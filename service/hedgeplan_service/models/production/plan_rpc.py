@@ -18,7 +18,7 @@ from hedgeplan_service.models.production.formulation.build import formulate
 from hedgeplan_service.models.production.methods.choice import Method, suits
 from hedgeplan_service.models.production.plan import Plan, plan
 from hedgeplan_service.models.production.problem import Task
-from hedgeplan_service.models.production.request.problem import read_problem
+from hedgeplan_service.models.production.request.problem import read_plan_problem
 from hedgeplan_service.models.production.request.scenarios import read_scenarios
 from hedgeplan_service.models.production.tally import Tally
 from hedgeplan_service.notices import Notices, amount
@@ -38,7 +38,7 @@ def plan_production(message: pb.PlanProductionRequest) -> pb.PlanProductionRespo
     """Find the commitments with the lowest expected cost, or the lowest risk."""
     request, notices = Fields(message), Notices()
     levels, limits, risk = read_levels(request), read_limits(request), read_risk(request)
-    problem = read_problem(request.child("problem"), notices)
+    problem = read_plan_problem(request, notices)
     task = Task(problem.plant, read_scenarios(request, problem, risk, notices), risk)
     method, points = _read_method(request, task), read_sweep(request, task)
     for name, limit in (("include_mps", MAX_MPS_SIZE), ("include_scenarios", MAX_DETAIL_SIZE)):
@@ -98,6 +98,8 @@ def _describe(
         expected_cost=best.expected_cost,
         objective_value=best.quality.objective,
         cost=response.cost(task, best, levels, sampled=sampled),
+        profit=response.profit(task, best, levels, sampled=sampled),
+        fill_rate=tally.fill_rate(),
         cost_breakdown=pb.CostBreakdown(**tally.cost_by_cause),
         products=response.product_outcomes(plant, tally, chance, levels),
         resources=response.resource_outcomes(plant, tally, best.prices),
@@ -142,11 +144,15 @@ def _warn(task: Task, best: Plan, limits: Limits, notices: Notices) -> None:
     if (
         thrifty
         and neutral
-        and (waste := best.expected_cost - thrifty.expected_cost) > 1e-6 * best.expected_cost
+        and (waste := best.expected_net_cost - thrifty.expected_net_cost)
+        > 1e-6 * abs(best.expected_cost)
     ):
+        ours, plain_best = best.net_cost.min(), neutral.net_cost.min()
+        extreme = f"the cheapest costs {amount(ours)}, against {amount(plain_best)}"
+        if plant.maximises_profit:
+            extreme = f"the best earns {amount(-ours)}, against {amount(-plain_best)}"
         notices.add(
             "VARIANCE_WASTES_MONEY",
             f"Mean-variance evens out costs by wasting {amount(waste)} on average in the good "
-            f"scenarios: the cheapest costs {amount(best.cost.min())}, against "
-            f"{amount(neutral.cost.min())} in the plan for expected cost. Use CVaR instead.",
+            f"scenarios: {extreme} in the plan for expected cost. Use CVaR instead.",
         )

@@ -43,6 +43,16 @@ class Frozen:
         """Everything is free."""
         return cls(*(np.full((rows, periods), np.nan) for rows in (products, products, resources)))
 
+    @cached_property
+    def output_given(self) -> Flags:
+        """[product, period]: where regular output and setups are frozen."""
+        return ~np.isnan(self.regular)
+
+    @property
+    def is_empty(self) -> bool:
+        """Whether everything is free."""
+        return bool(not self.output_given.any() and np.isnan(self.workers).all())
+
 
 @dataclass(frozen=True)
 class Breaches:
@@ -90,19 +100,6 @@ class Plant:
         return bool(self.products.is_lumpy.any() or self.resources.whole_workers.any())
 
     @property
-    def is_separate_lines(self) -> bool:
-        """Whether each product is a line of its own, such as the kernels solve."""
-        products = self.products
-        linked = (
-            len(set(products.resource)) < len(products.ids)
-            or len(self.bill.parent)
-            or self.limits.ids
-        )
-        return not (
-            linked or self.is_lumpy or self.resources.staffed.any() or products.lead_time.any()
-        )
-
-    @property
     def overtime_unit_cost(self) -> Floats:
         """What a unit made in overtime costs beyond one made in regular time."""
         products = self.products
@@ -119,7 +116,30 @@ class Plant:
     @property
     def final_backlog_cost(self) -> Floats:
         """[product]: the charge per unit of backlog left at the end."""
-        return self.cost_to_make[:, -1] * self.rolling
+        return self.cost_to_make[:, -1] if self.rolling else np.zeros(self.shape[0])
+
+    @cached_property
+    def unmet_cost(self) -> Floats:
+        """[product, period]: all that a unit of backlog, or a lost sale, adds to the objective."""
+        products = self.products
+        cost: Floats = products.shortage_cost + products.forgone_revenue * self.maximises_profit
+        cost[:, -1] += self.final_backlog_cost * ~products.loses_sales
+        return cost
+
+    @property
+    def rewards_withholding(self) -> Flags:
+        """[product, period]: where a model left to itself would keep stock while customers wait.
+
+        That pays to keep safety stock, to salvage the stock, or to sell at a higher price later.
+        """
+        products = self.products
+        saved = products.below_safety_stock_cost * (products.safety_stock > 0)
+        return products.backlogs[:, None] & (saved > self.unmet_cost + products.stock_cost)
+
+    @property
+    def has_credits(self) -> bool:
+        """Whether a decision can have a negative price: salvage, or waiting for a higher price."""
+        return bool(self.products.salvage_value.any() or (self.unmet_cost < 0).any())
 
     @cached_property
     def unusable_capacity(self) -> Floats:

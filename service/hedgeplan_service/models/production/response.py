@@ -10,6 +10,7 @@ from hedgeplan.v1.solve_pb2 import SolveResult
 from hedgeplan.v1.statistics_pb2 import Summary
 from hedgeplan_kernels.jit import Floats
 from hedgeplan_service.demand.source import Scenarios
+from hedgeplan_service.models.production.flows import revenue
 from hedgeplan_service.models.production.formulation.build import Prices
 from hedgeplan_service.models.production.plan import Plan
 from hedgeplan_service.models.production.problem import Commitments, Plant, Task
@@ -19,14 +20,19 @@ from hedgeplan_service.summary import bands, summarise
 
 
 def commitments(plant: Plant, decided: Commitments) -> Iterator[pb.Commitment]:
-    """What is decided now, by product."""
-    for p, product in enumerate(plant.products.ids):
+    """What is decided now, by product, followed by what is frozen beyond that."""
+    frozen, later = plant.frozen, slice(decided.periods, None)
+    regular = np.hstack([decided.regular, frozen.regular[:, later]])
+    setups = np.hstack([decided.setups, frozen.setups[:, later]])
+    workers = np.hstack([decided.workers, frozen.workers[:, later]])
+    lengths = np.count_nonzero(~np.isnan(regular), axis=1).tolist()
+    for p, (product, length) in enumerate(zip(plant.products.ids, lengths, strict=True)):
         yield pb.Commitment(
             product=product,
-            values=decided.regular[p].tolist(),
+            values=regular[p, :length].tolist(),
             opening_inventory=max(decided.opening[p], 0.0) if plant.cyclic else None,
             common_inventory=decided.agreed_stock[p, : len(plant.common_periods)].tolist(),
-            **_setups_and_workers(plant, p, decided.setups, decided.workers),
+            **_setups_and_workers(plant, p, setups[:, :length], workers[:, :length]),
         )
 
 
@@ -90,6 +96,15 @@ def cost(task: Task, best: Plan, levels: Floats, *, sampled: bool) -> Summary:
     return summarise(best.cost, task.scenarios.probability, levels, exact=exact)
 
 
+def profit(task: Task, best: Plan, levels: Floats, *, sampled: bool) -> Summary | None:
+    """The same for its revenue less cost; None when nothing has a price."""
+    if not task.plant.products.price.any():
+        return None
+    earned = revenue(task.plant, best.commitments, best.flows) - best.cost
+    exact = not sampled or task.plant.multistage
+    return summarise(earned, task.scenarios.probability, levels, exact=exact, high_is_bad=False)
+
+
 def solve(best: Plan) -> SolveResult:
     """How a plan was found, and how good it is."""
     return solve_result(best.quality, best.method.value, best.seconds)
@@ -100,7 +115,9 @@ def _setups_and_workers(plant: Plant, p: int, setups: Floats, workers: Floats) -
     products, r = plant.products, plant.products.resource[p]
     return {
         "setups": (setups[p] > 0).tolist() if products.has_setups[p] else None,
-        "workers": workers[r].tolist() if plant.resources.staffed[r] else None,
+        "workers": workers[r, ~np.isnan(workers[r])].tolist()
+        if plant.resources.staffed[r]
+        else None,
     }
 
 

@@ -9,6 +9,12 @@ import numpy as np
 
 from hedgeplan import InfeasibleError
 from hedgeplan_service import work
+from hedgeplan_service.models.production.features import (
+    FORESIGHT_KERNEL,
+    INTEGER_FEATURES,
+    Feature,
+    features_of,
+)
 from hedgeplan_service.models.production.plan import plan
 from hedgeplan_service.models.production.problem import Commitments, Plant, Problem, Task
 from hedgeplan_service.models.production.simulation.by_kernel import KernelSimulator
@@ -41,9 +47,10 @@ class Engine(enum.Enum):
     @classmethod
     def of(cls, plant: Plant, *, foreseen: bool) -> "Engine":
         """The fastest that is exact. For a true bound, the kernel needs convex costs."""
-        if plant.is_lumpy or (foreseen and plant.products.rewards_withholding.any()):
+        used = features_of(plant) - (set() if foreseen else {Feature.WITHHOLDING})
+        if used & INTEGER_FEATURES:
             return cls.LUMPY
-        return cls.KERNEL if plant.is_separate_lines else cls.LINEAR
+        return cls.KERNEL if used <= FORESIGHT_KERNEL else cls.LINEAR
 
     def path_counts(self, plant: Plant) -> tuple[int, int]:
         """The default and the largest number of paths."""

@@ -35,7 +35,8 @@ def simulate_production(message: pb.SimulateProductionRequest) -> pb.SimulatePro
     request, notices = Fields(message), Notices()
     levels = read_levels(request)
     problem = read_problem(request.child("problem"), notices)
-    plant, commitments = problem.plant, read_commitments(request, problem.plant)
+    plant, commitments = read_commitments(request, problem.plant)
+    problem = Problem(plant, problem.demand)
     experiment = _read_experiment(request, problem)
 
     tally = simulate(experiment, commitments)

@@ -16,21 +16,39 @@ from hedgeplan_service.models.production.problem import Breaches, Plant
 _PENALTY, _LESSER = 10.0, 0.25
 
 
-def softened(plant: Plant) -> Plant:
-    """The plant with a price on each hard rule about stock, service and shared limits."""
+def with_forgone_revenue(plant: Plant) -> Plant:
+    """The plant whose least cost is this one's most profit. Any other comes back as it is.
+
+    Cost - revenue = cost + forgone revenue - `flows.full_revenue`, and no decision changes the
+    last. So forgone revenue joins the shortage cost, which is kept from going negative where a
+    price rises by more than the backlog cost. The default cost of missing safety stock was read as
+    a share of that full shortage cost already. It composes with `softened` in either order.
+    """
+    if not plant.maximises_profit:
+        return plant
+    full = np.maximum(plant.products.shortage_cost + plant.products.forgone_revenue, 0.0)
+    return dataclasses.replace(plant, maximises_profit=False).with_products(shortage_cost=full)
+
+
+def softened(plant: Plant, *, keep_targets: bool = False) -> Plant:
+    """The plant with a price on each hard rule about stock, service and shared limits.
+
+    A target fill rate becomes a high price on all shortage. A rolling plan's gives way by itself
+    where it is out of reach, so its formulation can `keep_targets`.
+    """
     if plant.breaches:
         return plant
     products, limits, penalty = plant.products, plant.limits, _PENALTY * _dearest_unit(plant)
-    hard = products.must_meet_demand[:, None]
+    hard, target = products.must_meet_demand[:, None], products.target_fill_rate
     # Breaking a limit is dearer than any shortage that keeping it could cause.
     use = np.where(limits.per_unit_made > 0, limits.per_unit_made, limits.per_unit_stocked)
     per_use = (penalty / np.where(use > 0, use, np.inf)).max(axis=1, initial=0.0)
     breaches = Breaches(_LESSER * penalty, 2 * plant.shape[1] * per_use)
     return dataclasses.replace(plant, breaches=breaches).with_products(
         backlogs=~products.loses_sales,
-        target_fill_rate=0 * products.target_fill_rate,
+        target_fill_rate=target * keep_targets,
         shortage_cost=np.where(
-            hard | (products.target_fill_rate > 0)[:, None],
+            hard | ((target > 0) & (not keep_targets))[:, None],
             penalty[:, None],
             products.shortage_cost,
         ),
@@ -43,9 +61,9 @@ def softened(plant: Plant) -> Plant:
 def _dearest_unit(plant: Plant) -> Floats:
     """[product]: more than it can cost to have one more unit in some period."""
     products, resources, bill = plant.products, plant.resources, plant.bill
-    carrying = (
-        products.holding_cost + products.below_safety_stock_cost + products.shortage_cost
-    ).sum(axis=1)
+    shortage = with_forgone_revenue(plant).products.shortage_cost
+    carrying = (products.holding_cost + products.below_safety_stock_cost + shortage).sum(axis=1)
+    carrying += products.salvage_value
     making = np.maximum(
         products.unit_cost + plant.overtime_unit_cost, products.subcontract_cost
     ).max(axis=1)
@@ -70,9 +88,11 @@ def _dearest_unit(plant: Plant) -> Floats:
 
 
 def convex(plant: Plant) -> Plant:
-    """The plant with backlog priced high enough that customers come before safety stock."""
+    """The plant with forgone revenue, and backlog priced high enough that customers come first."""
+    plant = with_forgone_revenue(plant)
     products = plant.products
-    enough = (products.below_safety_stock_cost - products.holding_cost) * (1 + 1e-9)
+    saved = products.below_safety_stock_cost * (products.safety_stock > 0)
+    enough = (saved - products.stock_cost) * (1 + 1e-9)
     return plant.with_products(
-        shortage_cost=np.where(products.rewards_withholding, enough, products.shortage_cost)
+        shortage_cost=np.where(plant.rewards_withholding, enough, products.shortage_cost)
     )

@@ -42,6 +42,8 @@ def explain(task: Task, *, sampled: bool) -> InfeasibleError:
     reason = (
         reason or "the rules conflict by a very small amount; a little more capacity would help."
     )
+    if not plant.frozen.is_empty:
+        reason += " The plan must also keep what is in frozen; freezing less may help."
     if sampled and plant.products.must_meet_demand.any():
         reason += (
             " The scenarios are drawn from the demand, and without a shortage cost the plan must "
@@ -57,7 +59,8 @@ def _without_costs(plant: Plant) -> Plant:
         for name in ("overtime_cost", "wage", "hire_cost", "layoff_cost")
     }
     costs = dict.fromkeys((*_COSTS, "setup_cost"), 0 * products.unit_cost)
-    return plant.with_resources(**free).with_products(**costs)
+    plant = dataclasses.replace(plant, maximises_profit=False).with_resources(**free)
+    return plant.with_products(salvage_value=0 * products.salvage_value, **costs)
 
 
 def _least_bad(plant: Plant, scenarios: Scenarios) -> Plan | None:
@@ -114,6 +117,8 @@ def _shortage(plant: Plant, scenarios: Scenarios) -> str | None:
         pb.SHORTAGE_REASON_COST,
         pb.SHORTAGE_REASON_COMMITTED,
     )
+    if reason == pb.SHORTAGE_REASON_COMMITTED:
+        plain = not plant.frozen.output_given[p, t - products.lead_time[p]]
     because = "even at full output" if plain else f"because {cause}"
     return f"{text}, {because}. {_remedies(plant, short, p, plain)}"
 
@@ -138,11 +143,15 @@ def _remedies(plant: Plant, short: Floats, p: int, capacity_helps: bool) -> str:
 
 
 def _minimum_use(plant: Plant) -> str:
-    """With shortage and limits relaxed, only this can be impossible."""
+    """With shortage and limits relaxed, only this and frozen output can be impossible."""
     busy = [
         quoted(plant.resources.ids[r])
         for r in np.flatnonzero(plant.resources.minimum_use.any(axis=1))
     ]
+    if not busy and not plant.frozen.is_empty:
+        return (
+            "frozen output needs components that cannot be there in time, or lots that do not fit."
+        )
     return (
         f"minimum_use on {' or '.join(busy[:5])} cannot be met, because no lots fit between it and "
         "capacity or because components are lacking. Less minimum_use would help."
@@ -193,7 +202,7 @@ def _disagreement(plant: Plant, scenarios: Scenarios) -> str | None:
 def _service(plant: Plant, scenarios: Scenarios) -> str | None:
     """Which fill rate is out of reach, when all that have a target share the shortage by demand."""
     products, target = plant.products, plant.products.target_fill_rate
-    if not target.any():
+    if not target.any() or plant.rolling:
         return None
     demand = np.maximum(np.einsum("n,npt->p", scenarios.probability, scenarios.demand), 1e-9)
     price = np.outer((target > 0) * demand.max() / demand, np.ones(plant.shape[1]))

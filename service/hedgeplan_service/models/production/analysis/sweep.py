@@ -7,6 +7,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from hedgeplan import InfeasibleError
+from hedgeplan._errors import quoted
 from hedgeplan.v1 import production_pb2 as pb
 from hedgeplan_kernels.jit import Floats
 from hedgeplan_service import work
@@ -16,6 +17,8 @@ from hedgeplan_service.models.production import response
 from hedgeplan_service.models.production.analysis.infeasibility import explain
 from hedgeplan_service.models.production.plan import plan
 from hedgeplan_service.models.production.problem import Task
+from hedgeplan_service.models.production.request.frozen import FrozenError, with_room
+from hedgeplan_service.models.production.request.salvage import salvage_refusal
 from hedgeplan_service.models.production.tally import Tally
 from hedgeplan_service.solver.highs import OutOfTimeError
 from hedgeplan_service.solver.limits import Limits
@@ -63,12 +66,19 @@ def _changes(request: Fields, sweep: Fields, task: Task) -> dict[int, Callable[[
         }
         if (arrays.get("regular_capacity", np.inf) < resources.minimum_use * ~staffed).any():
             raise sweep.error("values", f"{value:g} leaves less capacity than minimum_use")
-        return dataclasses.replace(task, plant=plant.with_resources(**arrays))
+        try:
+            return dataclasses.replace(task, plant=with_room(plant.with_resources(**arrays)))
+        except FrozenError as error:
+            raise sweep.error("values", f"with {value:g}, the frozen values {error}") from None
 
     def holding(value: float) -> Task:
         own = plant.products.holding_cost
         cost = np.where(chosen("product", plant.products.ids), changed(own, value), own)
-        return dataclasses.replace(task, plant=plant.with_products(holding_cost=cost))
+        new = plant.with_products(holding_cost=cost)
+        if refusal := salvage_refusal(new):
+            whose = f"the salvage_value of {quoted(plant.products.ids[refusal[0]])}"
+            raise sweep.error("values", f"with {value:g}, {whose} {refusal[1]}")
+        return dataclasses.replace(task, plant=new)
 
     def risk(value: float) -> Task:
         measure = request.message.risk.WhichOneof("measure")
@@ -128,6 +138,7 @@ def _point(task: Task, limits: Limits, levels: Floats, sampled: bool) -> pb.Swee
     return pb.SweepPoint(
         objective_value=best.quality.objective,
         cost=response.cost(task, best, levels, sampled=sampled),
+        profit=response.profit(task, best, levels, sampled=sampled),
         cost_breakdown=pb.CostBreakdown(**tally.cost_by_cause),
         fill_rate=tally.fill_rate(),
         commitments=response.commitments(task.plant, best.commitments),

@@ -6,8 +6,15 @@ import numpy as np
 
 from hedgeplan_kernels.jit import Floats
 from hedgeplan_service.models.production.flows import Flows
-from hedgeplan_service.models.production.formulation import capacity, lots, objective, output, stock
-from hedgeplan_service.models.production.formulation.frame import Frame
+from hedgeplan_service.models.production.formulation import (
+    capacity,
+    lots,
+    objective,
+    output,
+    service,
+    stock,
+)
+from hedgeplan_service.models.production.formulation.frame import Amendments, Frame
 from hedgeplan_service.models.production.problem import Commitments, Task
 from hedgeplan_service.solver.highs import Solution
 
@@ -24,10 +31,11 @@ _BLOCKS = (
     stock.add_arrivals,
     stock.add_bill_of_materials,
     stock.add_safety_stock,
-    stock.add_customers_first,
+    service.add_customers_first,
     stock.add_final_stock,
     stock.add_agreed_stock,
-    stock.add_fill_rate,
+    service.add_fill_rate,
+    service.add_fill_rate_by_period,
     capacity.add_shared_limits,
     objective.add_true_costs,
     objective.add_spread,
@@ -45,9 +53,9 @@ class Prices:
     shared_limit: Floats
 
 
-def formulate(task: Task, *, tight: bool = True) -> Frame:
+def formulate(task: Task, amendments: Amendments | None = None, *, tight: bool = True) -> Frame:
     """The model of a task. The rows that make it `tight` hold for the task's own demand only."""
-    frame = Frame(task)
+    frame = Frame(task, amendments or Amendments())
     for add in (*_BLOCKS, lots.add_setup_covers) if tight else _BLOCKS:
         add(frame)
     return frame

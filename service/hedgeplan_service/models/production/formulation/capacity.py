@@ -13,7 +13,10 @@ def add_workforce(frame: Frame) -> None:
     fixed = frame.task.fixed
     staffed = frame.always(frame.resources.staffed)
     bounds = pinned(
-        fixed.workers if fixed else None, resources.minimum_workers, resources.maximum_workers
+        fixed.workers if fixed else None,
+        frame.plant.frozen.workers,
+        resources.minimum_workers,
+        resources.maximum_workers,
     )
     whole = resources.whole_workers[:, None] & ~frame.settled
     frame.workers = frame.variables("workers", When.COMMITTED, staffed, integer=whole, **bounds)
@@ -55,7 +58,8 @@ def add_capacity(frame: Frame) -> None:
 def can_move_overtime(frame: Frame) -> np.ndarray:
     """[resource, period]: where overtime can be moved into idle regular time afterwards."""
     whole = frame.plant.load(frame.products.whole_units[:, None].astype(np.float64)) > 0
-    movable: np.ndarray = frame.informed & ~whole & (not frame.task.risk.penalises_spread)
+    frozen = frame.plant.load(frame.plant.frozen.output_given.astype(np.float64)) > 0
+    movable: np.ndarray = frame.informed & ~whole & ~frozen & (not frame.task.risk.penalises_spread)
     return movable
 
 

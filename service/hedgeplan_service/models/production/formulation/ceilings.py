@@ -23,9 +23,11 @@ def most_useful(frame: Frame) -> tuple[Floats, Floats]:
     plant, products, resources, task = frame.plant, frame.products, frame.resources, frame.task
     # Output can be forced by minimum use, or be the price of being allowed overtime.
     staff = np.maximum(resources.minimum_workers, resources.initial_workers[:, None])
+    staff = np.fmax(staff, plant.frozen.workers)
     gated = resources.overtime_only_when_full[:, None] & resources.has_overtime
     load = np.maximum(resources.minimum_use, gated * resources.regular_with(staff))
     forced = load[products.resource] / products.capacity_per_unit[:, None]
+    forced = np.fmax(forced, plant.frozen.regular)
     for given in (task.fixed.regular if task.fixed else None, task.fixed_output):
         if given is not None:
             forced[:, : given.shape[1]] = np.maximum(forced[:, : given.shape[1]], given)
@@ -45,6 +47,14 @@ def most_useful(frame: Frame) -> tuple[Floats, Floats]:
     settled_by = np.pad(owed[..., :-1], ((0, 0), (0, 0), (1, 0))) * ~products.backlogs[:, None]
     remaining = (owed[..., -1:] - settled_by).max(axis=0)
     return remaining + (kept + rounding + derived)[:, None] + forced, alone + derived
+
+
+def most_stock(frame: Frame) -> Floats:
+    """[product, 1]: all useful output, on top of what is there anyway."""
+    products = frame.products
+    supplied = np.abs(products.initial_inventory) + products.scheduled_receipts.sum(axis=1)
+    stock: Floats = (most_useful(frame)[1] + supplied)[:, None]
+    return stock
 
 
 def _through_bill(bill: Bill, own: Floats, supplied: Floats) -> Floats:
@@ -88,8 +98,7 @@ def most_workers(frame: Frame) -> Floats:
         resources.overtime_per_worker,
     )
     needed = np.ceil(load / np.where(rate > 0, rate, np.inf)).max(axis=1)
-    enough = np.maximum(
-        needed, np.maximum(resources.initial_workers, resources.minimum_workers.max(axis=1))
-    )
+    required = np.fmax(resources.minimum_workers, frame.plant.frozen.workers).max(axis=1)
+    enough = np.maximum(needed, np.maximum(resources.initial_workers, required))
     most: Floats = np.minimum(np.ceil(enough)[:, None], resources.maximum_workers)
     return most

@@ -1,6 +1,7 @@
 """What the blocks of the model are built on: who decides what, knowing what."""
 
 import enum
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -19,6 +20,14 @@ class When(enum.Enum):
     REACTING = enum.auto()  # Once its period's demand is known.
 
 
+@dataclass(frozen=True)
+class Amendments:
+    """What earlier solves have shown that a rolling plan's model needs."""
+
+    served_first: tuple[int, ...] = ()  # Products whose stock may not be kept while sales are lost.
+    excused: float = 0.0  # Expected late units, in all, beyond what the target fill rates allow.
+
+
 class Frame:
     """Blocks are [scenario, product or resource or limit, period].
 
@@ -26,8 +35,8 @@ class Frame:
     of them owns. A block that the plant has no use for is all ABSENT.
     """
 
-    def __init__(self, task: Task) -> None:
-        self.task, self.model, self.plant = task, Model(), task.plant
+    def __init__(self, task: Task, amendments: Amendments) -> None:
+        self.task, self.model, self.plant, self.amendments = task, Model(), task.plant, amendments
         self.products, self.resources = task.plant.products, task.plant.resources
         self.demand, self.chance = task.scenarios.demand, task.scenarios.probability
         self.count, self.product_count, self.periods = self.demand.shape

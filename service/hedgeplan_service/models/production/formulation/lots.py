@@ -21,7 +21,8 @@ def add_setups(frame: Frame) -> None:
     where = frame.always(products.has_setups)
     if not where.any():
         return
-    bounds = pinned(fixed.setups if fixed else None, np.zeros(shape), np.ones(shape))
+    frozen = frame.plant.frozen.setups
+    bounds = pinned(fixed.setups if fixed else None, frozen, np.zeros(shape), np.ones(shape))
     frame.setups = frame.variables("setup", When.COMMITTED, where, integer=~frame.settled, **bounds)
     frame.pay(products.setup_cost, frame.setups)
 

@@ -6,9 +6,9 @@ from hedgeplan_kernels.jit import Floats
 from hedgeplan_service.models.production.formulation.frame import Frame, When
 
 
-def pinned(given: Floats | None, lower: Floats, upper: Floats) -> dict[str, Floats]:
-    """[row, period] bounds that hold the first periods at what is `given`."""
-    lower, upper = np.array(lower, dtype=np.float64), np.array(upper, dtype=np.float64)
+def pinned(given: Floats | None, frozen: Floats, lower: Floats, upper: Floats) -> dict[str, Floats]:
+    """[row, period] bounds that keep what is `frozen`, and the first periods at what is `given`."""
+    lower, upper = (np.where(np.isnan(frozen), bound, frozen) for bound in (lower, upper))
     if given is not None:
         lower[:, : given.shape[1]] = upper[:, : given.shape[1]] = given
     return {"lower": lower, "upper": upper}
@@ -18,9 +18,8 @@ def add_output(frame: Frame) -> None:
     """Regular output and overtime."""
     plant, products, fixed = frame.plant, frame.products, frame.task.fixed
     whole, unlimited = products.whole_units[:, None], np.full(plant.shape, np.inf)
-    bounds = pinned(
-        fixed.regular if fixed else frame.task.fixed_output, np.zeros(plant.shape), unlimited
-    )
+    given = fixed.regular if fixed else frame.task.fixed_output
+    bounds = pinned(given, plant.frozen.regular, np.zeros(plant.shape), unlimited)
     frame.regular = frame.variables(
         "regular", When.COMMITTED, frame.all_products, integer=whole, **bounds
     )

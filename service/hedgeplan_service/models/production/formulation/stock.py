@@ -4,7 +4,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from hedgeplan_kernels.jit import Floats, Ints
-from hedgeplan_service.models.production.formulation.ceilings import beyond_reach, most_owed
 from hedgeplan_service.models.production.formulation.frame import Frame, When
 from hedgeplan_service.models.production.problem import Plant
 from hedgeplan_service.solver.model import ABSENT
@@ -26,9 +25,9 @@ def add_balance(frame: Frame) -> None:
     frame.backlog = frame.variables("backlog", now, frame.always(products.backlogs))
     losable = most_unmet(frame.plant, frame.demand)
     frame.lost = frame.variables("lost", now, frame.always(products.loses_sales), upper=losable)
-    frame.pay(products.holding_cost, frame.on_hand)
-    frame.pay(products.shortage_cost, frame.backlog)
-    frame.pay(products.shortage_cost, frame.lost)
+    frame.pay(products.stock_cost, frame.on_hand)
+    frame.pay(frame.plant.unmet_cost, frame.backlog)
+    frame.pay(frame.plant.unmet_cost, frame.lost)
 
     need = frame.demand - products.scheduled_receipts
     frame.balance = rows = frame.constraints("balance", now, frame.all_products, need, need)
@@ -67,18 +66,6 @@ def add_safety_stock(frame: Frame) -> None:
     rows = frame.constraints("safety_stock", When.REACTING, priced, lower=products.safety_stock)
     frame.model.add(rows, (1, frame.on_hand), (1, frame.below))
     frame.pay(products.below_safety_stock_cost, frame.below)
-
-
-def add_customers_first(frame: Frame) -> None:
-    """Stock and backlog are never both positive. With usual costs that needs no binary."""
-    tempted = frame.products.rewards_withholding
-    if not tempted.any():
-        return
-    short = frame.variables("short", When.REACTING, tempted, upper=1, integer=True)
-    waits = frame.constraints("backlog_when_short", When.REACTING, tempted, upper=0)
-    frame.model.add(waits, (1, frame.backlog), (-most_owed(frame), short))
-    empty = frame.constraints("empty_when_short", When.REACTING, tempted, lower=0)
-    frame.model.add(empty, (1, frame.below), (-frame.products.safety_stock, short))
 
 
 def add_final_stock(frame: Frame) -> None:
@@ -124,20 +111,3 @@ def add_agreed_stock(frame: Frame) -> None:
             distance = model.variables(name, rows.shape)
             model.add(rows, (sign, distance))
             frame.pay(plant.breaches.stock[:, None], distance)
-
-
-def add_fill_rate(frame: Frame) -> None:
-    """Expected unmet demand is at most the share that the target leaves.
-
-    Demand that waits by choice counts in each period it waits, because counting it once would
-    take a binary per scenario and period. The rate achieved can so be above the target.
-    """
-    target, chance = frame.products.target_fill_rate[:, None], frame.chance[:, None, None]
-    if not target.any():
-        return
-    hopeless = beyond_reach(frame)
-    allowed = np.sum(chance * frame.demand * (1 - target - hopeless), axis=(0, 2))[:, None]
-    rows = frame.model.constraints(
-        "fill_rate", (1, len(target), 1), upper=allowed, where=target > 0
-    )
-    frame.model.add(rows, (chance * ~hopeless, frame.backlog), (chance, frame.lost))

@@ -9,7 +9,7 @@ from hedgeplan_kernels.jit import Floats
 from hedgeplan_kernels.lot_plan import OVERTIME, REGULAR, Line
 from hedgeplan_kernels.stock_value import stock_values
 from hedgeplan_service import work
-from hedgeplan_service.models.production.flows import Flows, total_cost
+from hedgeplan_service.models.production.flows import Flows, full_revenue, net_cost
 from hedgeplan_service.models.production.formulation.build import Prices
 from hedgeplan_service.models.production.lines import committed_to, join, lines_of
 from hedgeplan_service.models.production.methods.result import Result
@@ -48,7 +48,7 @@ def plan_by_kernel(task: Task, limits: Limits, priced: bool) -> Result | None:
     flows = join(plant, task.scenarios.demand, runs)
     if not plant.breaches and (flows.stock < plant.products.floor - flows.noise).any():
         return None
-    cost, chance = total_cost(plant, commitments, flows), task.scenarios.probability
+    cost, chance = net_cost(plant, commitments, flows), task.scenarios.probability
     value = task.risk.value(cost, chance) - plant.resources.fixed_cost.sum()
     prices = (
         _prices(plant, lines, runs, task.risk.tilted(cost, chance), commitments) if priced else None
@@ -107,12 +107,13 @@ class _Master:
                 (self._extra[:, t, None], self._full[:, t, None]),
             )
 
-        self._costs = model.variables("cost", (len(lines), groups))
-        model.add_cost(1, self._costs)
-        self.solver = Solver(model.matrices())
         # Planes are in this much money, which keeps them clear of the solver's tolerances.
         prices = np.concatenate([np.append(line.stock_slope, line.price) for line in lines])
         self._unit = money_unit(prices)
+        income = full_revenue(plant, self._demand).max() if plant.maximises_profit else 0.0
+        self._costs = model.variables("cost", (len(lines), groups), lower=-income / self._unit)
+        model.add_cost(1, self._costs)
+        self.solver = Solver(model.matrices())
 
     def commitments(self, point: Floats) -> Commitments:
         plant = self._task.plant
@@ -147,7 +148,7 @@ class _Master:
             found = _run(line, commitments.opening[p], demand[:, 0])
             flows: Flows = join(self._outlook, demand, [found])
             value = stock_values(line, found)[:, now]
-            return total_cost(self._outlook, commitments, flows, only), value
+            return net_cost(self._outlook, commitments, flows, only), value
 
         chunk = max(_VALUES_PER_CHUNK // self._demand.shape[-1], 1)
         parts = work.map_chunks("Planning", run, len(self._demand), chunk)
@@ -183,6 +184,7 @@ def _prices(
         r, value = products.resource[p], stock_values(line, run)
         gain = (value - line.price[:, REGULAR]) / products.capacity_per_unit[p]
         gain[:, now] = chance @ gain[:, now]  # Committed output is the same in all scenarios.
+        gain[:, plant.frozen.output_given[p]] = 0.0
         regular[r], minimum[r] = chance @ np.maximum(gain, 0.0), chance @ np.maximum(-gain, 0.0)
         regular[r, now] *= np.isclose(load[r], resources.regular_capacity[r, now])
         minimum[r, now] *= np.isclose(load[r], resources.minimum_use[r, now])

@@ -3,6 +3,8 @@
 import enum
 
 from hedgeplan.v1 import solve_pb2
+from hedgeplan_service.models.production import features
+from hedgeplan_service.models.production.features import features_of
 from hedgeplan_service.models.production.problem import Plant, Task
 from hedgeplan_service.risk import Risk
 
@@ -35,18 +37,21 @@ def choose(task: Task) -> Method:
     large = count >= _FEWEST_TO_DECOMPOSE and size >= _SIZE_TO_DECOMPOSE
     if (large or (count > 1 and task.plant.is_lumpy)) and suits(Method.DECOMPOSITION, task):
         return Method.DECOMPOSITION
+    if missing := features_of(task.plant) - features.EXTENSIVE_FORM:
+        raise NotImplementedError(f"no method supports {sorted(each.name for each in missing)}")
     return Method.EXTENSIVE
 
 
 def suits(method: Method, task: Task) -> bool:
     """Whether a method solves a task exactly."""
-    plant, risk = task.plant, task.risk
+    plant, risk, used = task.plant, task.risk, features_of(task.plant)
     if method == Method.EXTENSIVE:
-        return task.scenarios.demand.size <= MAX_SIZES[method]
+        return used <= features.EXTENSIVE_FORM and task.scenarios.demand.size <= MAX_SIZES[method]
     if method == Method.KERNEL:
         return suits_kernel(plant, risk) and task.fixed_output is None
     if (
-        not _separable(plant, risk)
+        not used <= features.DECOMPOSITION
+        or not _separable(risk)
         or risk.cvar_weight > NEARLY_ALL_TAIL
         or not suits(Method.EXTENSIVE, task)
     ):
@@ -55,25 +60,23 @@ def suits(method: Method, task: Task) -> bool:
     stock_decided = not plant.agreed_periods or bool(task.fixed and task.fixed_stock)
     nothing_shared = task.foreseen or (decided >= plant.committed_periods and stock_decided)
     # With only the output fixed, the overtime rule takes a binary in every period.
-    linear = (
-        not (plant.is_lumpy or plant.products.rewards_withholding.any())
-        and task.fixed_output is None
-    )
+    # So it does with frozen output, past the committed periods.
+    resources, later = plant.resources, slice(plant.committed_periods, None)
+    ruled = resources.overtime_only_when_full[:, None] & resources.has_overtime
+    gated = (ruled[plant.products.resource] & plant.frozen.output_given)[:, later].any()
+    linear = not (used & features.INTEGER_FEATURES or gated) and task.fixed_output is None
     return linear or (nothing_shared and not risk.cvar_weight)
 
 
 def suits_kernel(plant: Plant, risk: Risk) -> bool:
     """Whether each scenario, given the commitments, is a convex lot plan for each product."""
-    convex = not plant.products.rewards_withholding.any() and not plant.agreed_periods
     return (
-        plant.is_separate_lines
-        and convex
-        and _separable(plant, risk)
+        features_of(plant) <= features.KERNEL_DECOMPOSITION
+        and _separable(risk)
         and (plant.shape[0] == 1 or not risk.cvar_weight)
     )
 
 
-def _separable(plant: Plant, risk: Risk) -> bool:
-    """Whether only the first stage ties the scenarios together."""
-    tied = plant.multistage or plant.products.target_fill_rate.any() or risk.penalises_spread
-    return not tied and risk.cap is None
+def _separable(risk: Risk) -> bool:
+    """Whether a risk measure ties the scenarios together through the first stage only."""
+    return not risk.penalises_spread and risk.cap is None

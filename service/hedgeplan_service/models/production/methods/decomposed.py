@@ -17,7 +17,7 @@ from hedgeplan_service.solver.model import ABSENT
 
 _SCENARIOS_FOR_START = 20
 _COMMITTED = ("regular", "setup", "workers", "hired", "laid_off", "full")
-_DECIDED_NOW = ("opening", "common_stock", "value_at_risk")
+_DECIDED_NOW = ("opening", "common_stock", "value_at_risk", "full_revenue")
 
 
 def plan_by_scenario(task: Task, limits: Limits, priced: bool) -> Result | None:

@@ -4,8 +4,9 @@ import dataclasses
 
 import numpy as np
 
+from hedgeplan_service import work
 from hedgeplan_service.models.production.formulation import build
-from hedgeplan_service.models.production.formulation.frame import Frame
+from hedgeplan_service.models.production.formulation.frame import Amendments, Frame
 from hedgeplan_service.models.production.methods.result import Result
 from hedgeplan_service.models.production.problem import Task
 from hedgeplan_service.solver.highs import OutOfTimeError, Solution, Solver
@@ -15,12 +16,55 @@ from hedgeplan_service.solver.neighbourhoods import search
 from hedgeplan_service.solver.squares import solve_with_squares
 
 _NUDGE = 1e-5
+_ROUNDING = 1e-7
 _MANY_SCENARIOS = 20
 
 
 def plan_whole(task: Task, limits: Limits, priced: bool) -> Result | None:
-    """The best plan, or None when there is none."""
-    frame = build.formulate(task)
+    """The best plan, or None when there is none.
+
+    A rolling plan's model is amended until it obeys that plan's rules. Most need one solve.
+    """
+    amendments = Amendments()
+    while True:
+        frame = build.formulate(task, amendments)
+        result = _solve(frame, limits, priced)
+        if result is None and (excused := _least_missed(frame, limits)):
+            amendments = dataclasses.replace(amendments, excused=excused)
+            result = _solve(build.formulate(task, amendments), limits, priced)
+        if result is None or not (more := _withheld(task, result) - {*amendments.served_first}):
+            return result
+        served_first = tuple(sorted({*amendments.served_first, *more}))
+        amendments = dataclasses.replace(amendments, served_first=served_first)
+
+
+def _withheld(task: Task, result: Result) -> set[int]:
+    """The products of a rolling plan that lose sales with stock on hand.
+
+    Foresight may do so, since it is a bound, and so may a component, for its users.
+    """
+    if not task.plant.rolling or task.foreseen:
+        return set()
+    flows = result.flows
+    both = (np.minimum(flows.lost, flows.on_hand) > flows.noise).any(axis=(0, 2))
+    return set(np.flatnonzero(both & ~task.plant.is_component).tolist())
+
+
+def _least_missed(frame: Frame, limits: Limits) -> float | None:
+    """The fewest late units by which a rolling plan must miss its target fill rates, if any do."""
+    model = frame.model
+    if (missed := model.column_blocks.get("missed_fill_rate")) is None:
+        return None
+    parts = model.matrices()
+    cost, upper = np.zeros(len(parts.cost)), parts.row_upper.copy()
+    cost[missed[missed != ABSENT]], upper[model.row_blocks["excused"]] = 1.0, np.inf
+    found = Solver(dataclasses.replace(parts, cost=cost, row_upper=upper)).solve(limits.share(0.5))
+    return found.quality.objective * (1 + _ROUNDING) + _ROUNDING if found else None
+
+
+def _solve(frame: Frame, limits: Limits, priced: bool) -> Result | None:
+    task = frame.task
+    work.report("Planning")
     if frame.deviation is not None and task.risk.variance_weight:
         weights = task.risk.variance_weight * frame.chance
         solver, solution = solve_with_squares(frame.model, frame.deviation, weights, limits)

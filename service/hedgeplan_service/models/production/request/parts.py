@@ -1,8 +1,9 @@
 """Reading products, resources, bills of materials and shared limits."""
 
+import dataclasses
 import graphlib
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping, Sequence, Set
 from typing import Any
 
 import numpy as np
@@ -74,14 +75,20 @@ def _resource(resource: Fields, periods: int) -> dict[str, Any]:
 
 
 def read_products(
-    entries: Mapping[str, Fields], resources: Sequence[str], periods: int
+    entries: Mapping[str, Fields], resources: Sequence[str], periods: int, for_profit: Set[str]
 ) -> Products:
-    """`Product` messages by id."""
+    """`Product` messages by id. Those sold `for_profit` lose the demand that may not wait."""
     rows = [
-        _output(each, resources, periods) | _stock(each, periods) | _buying(each, periods)
-        for each in entries.values()
+        _output(each, resources, periods)
+        | _stock(each, periods, name in for_profit)
+        | _buying(each, periods)
+        for name, each in entries.items()
     ]
-    return Products(tuple(entries), **stack(rows))
+    products = Products(tuple(entries), **stack(rows))
+    full = np.maximum(products.shortage_cost + products.forgone_revenue * bool(for_profit), 0.0)
+    given = products.below_safety_stock_cost
+    below = np.where(np.isnan(given), BELOW_SAFETY_STOCK_SHARE * full, given)
+    return dataclasses.replace(products, below_safety_stock_cost=below)
 
 
 def _output(product: Fields, resources: Sequence[str], periods: int) -> dict[str, Any]:
@@ -103,18 +110,26 @@ def _output(product: Fields, resources: Sequence[str], periods: int) -> dict[str
     }
 
 
-def _stock(product: Fields, periods: int) -> dict[str, Any]:
+def _stock(product: Fields, periods: int, for_profit: bool) -> dict[str, Any]:
     loses_sales = product.has("lost_sale_cost")
     target = product.number("target_fill_rate", high=1.0)
     if loses_sales and product.has("backlog_cost"):
         problem = "cannot be set with backlog_cost: unmet demand either waits or is lost"
         raise product.error("lost_sale_cost", problem)
     priced, below = loses_sales or product.has("backlog_cost"), "below_safety_stock_cost"
-    if product.has(below) and not (priced or target):
+    loses_sales |= for_profit and not priced
+    priced |= for_profit and any(product.message.price)
+    if product.has(below) and not (priced or target or loses_sales):
         problem = "needs backlog_cost or lost_sale_cost; without them safety stock is a floor"
         raise product.error(below, problem)
-    if target and any(product.message.safety_stock) and not (priced or product.has(below)):
-        raise product.error(below, "is required for safety stock under a target_fill_rate alone")
+    if any(product.message.safety_stock) and not (priced or product.has(below)):
+        if target:
+            raise product.error(
+                below, "is required for safety stock under a target_fill_rate alone"
+            )
+        if loses_sales:
+            problem = "is required for safety stock with no price under the profit objective"
+            raise product.error(below, problem)
     shortage_cost = product.per_period("lost_sale_cost" if loses_sales else "backlog_cost", periods)
     final = product.number("final_inventory", low=-MAX_NUMBER)
     return {
@@ -128,7 +143,7 @@ def _stock(product: Fields, periods: int) -> dict[str, Any]:
         "scheduled_receipts": product.per_period("scheduled_receipts", periods),
         "holding_cost": product.per_period("holding_cost", periods),
         "shortage_cost": shortage_cost,
-        below: product.per_period(below, periods, BELOW_SAFETY_STOCK_SHARE * shortage_cost),
+        below: product.per_period(below, periods, math.nan),
     }
 
 

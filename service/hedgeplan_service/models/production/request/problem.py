@@ -1,5 +1,7 @@
 """Reading a `ProductionProblem`."""
 
+from collections.abc import Mapping
+
 import numpy as np
 
 from hedgeplan.v1 import plant_pb2 as pb
@@ -8,8 +10,12 @@ from hedgeplan_service.demand.request import products_in, read_demand
 from hedgeplan_service.demand.scenario_set import MAX_VALUES
 from hedgeplan_service.demand.source import Demand
 from hedgeplan_service.fields import MAX_PERIODS, MAX_PRODUCT_PERIODS, MAX_PRODUCTS, Fields
+from hedgeplan_service.models.production.features import ROLLING_PLAN, features_of, field_of
 from hedgeplan_service.models.production.problem import Frozen, Plant, Problem
 from hedgeplan_service.models.production.request import parts
+from hedgeplan_service.models.production.request.commitments import read_frozen
+from hedgeplan_service.models.production.request.oddities import warn_of_oddities
+from hedgeplan_service.models.production.request.salvage import salvage_refusal
 from hedgeplan_service.notices import Notices
 
 MAX_RESOURCES = 1_000
@@ -18,6 +24,11 @@ _MULTISTAGE: dict[int, bool] = {
     pb.STAGING_TWO_STAGE: False,
     pb.STAGING_MULTISTAGE: True,
     pb.STAGING_ROLLING: True,
+}
+_FOR_PROFIT: dict[int, bool] = {
+    pb.PRODUCTION_OBJECTIVE_UNSPECIFIED: False,
+    pb.PRODUCTION_OBJECTIVE_COST: False,
+    pb.PRODUCTION_OBJECTIVE_PROFIT: True,
 }
 
 
@@ -29,8 +40,10 @@ def read_problem(problem: Fields, notices: Notices) -> Problem:
         "products", len(products) * periods, MAX_PRODUCT_PERIODS, "products x periods"
     )
     resources = problem.keyed("resources", "id", MAX_RESOURCES)
+    for_profit = problem.choice("objective", _FOR_PROFIT)
+    sold = _sold(problem, products) if for_profit else set()
     plant = Plant(
-        parts.read_products(products, list(resources), periods),
+        parts.read_products(products, list(resources), periods, sold),
         parts.read_resources(resources, periods),
         parts.read_bill(problem, products, periods),
         parts.read_limits(problem, list(products), periods),
@@ -40,13 +53,40 @@ def read_problem(problem: Fields, notices: Notices) -> Problem:
         multistage=problem.choice("staging", _MULTISTAGE),
         frozen=Frozen.nothing(len(products), len(resources), periods),
         rolling=problem.message.staging == pb.STAGING_ROLLING,
+        maximises_profit=for_profit,
     )
+    if for_profit and not plant.products.price.any():
+        raise problem.error("objective", "is profit, but no product has a price; set one")
+    if refusal := salvage_refusal(plant):
+        raise list(products.values())[refusal[0]].error("salvage_value", refusal[1])
     for index, entry in enumerate(resources.values()):
         for name in ("minimum_use", "workforce"):
             if entry.has(name) and index not in plant.products.resource:
                 raise entry.error(name, "is set, but no product uses this resource")
-    _warn_of_oddities(plant, notices)
-    return Problem(plant, _read_demand(problem.child("demand"), plant, notices))
+    demand = _read_demand(problem.child("demand"), plant, notices)
+    warn_of_oddities(plant, demand.mean.any(axis=1), notices)
+    return Problem(plant, demand)
+
+
+def read_plan_problem(request: Fields, notices: Notices) -> Problem:
+    """A `PlanProductionRequest`'s problem, with its `frozen` decisions."""
+    message = request.child("problem")
+    problem = read_problem(message, notices)
+    plant, spread = problem.plant, request.child("risk").child("mean_variance")
+    if plant.rolling and (refused := features_of(plant) - ROLLING_PLAN):
+        name = field_of(min(refused, key=lambda each: each.value))
+        raise message.error(name, "cannot be set for a rolling plan; use another staging")
+    if plant.maximises_profit and spread.has("max_deviation"):
+        reason = "is a share of the mean cost, so the profit objective cannot have it"
+        raise spread.error("max_deviation", f"{reason}; use a weight, or CVaR")
+    return Problem(read_frozen(request, plant), problem.demand)
+
+
+def _sold(problem: Fields, products: Mapping[str, Fields]) -> set[str]:
+    """All but the components with no demand and no price, whose safety stock stays a floor."""
+    used = {line.product for each in products.values() for line in each.message.components}
+    inner = used - set(products_in(problem.child("demand")))
+    return {name for name, each in products.items() if name not in inner or each.has("price")}
 
 
 def _read_demand(model: Fields, plant: Plant, notices: Notices) -> Demand:
@@ -69,18 +109,3 @@ def _common_periods(problem: Fields, periods: int) -> tuple[int, ...]:
     if len(set(given)) < len(given):
         raise problem.error(name, "names a period twice")
     return tuple(int(period) - 1 for period in given)
-
-
-def _warn_of_oddities(plant: Plant, notices: Notices) -> None:
-    products = plant.products
-    may_end_short = np.isinf(products.floor[:, -1]) & (not plant.cyclic) | products.loses_sales
-    cheaper = (products.shortage_cost[:, -1] < products.unit_cost[:, -1]) & (
-        products.target_fill_rate == 0
-    )
-    for index in np.flatnonzero(cheaper & may_end_short):
-        notices.add(
-            "SHORTAGE_CHEAPER_THAN_OUTPUT",
-            "A unit short in the last period costs less than a unit made, so the plan may leave "
-            "demand unmet on purpose. Set final_inventory, or count lost revenue in that cost.",
-            products.ids[index],
-        )

@@ -53,7 +53,7 @@ class SolverSimulator:
 
     def foresee(self, demand: Floats) -> Flows:
         """Plan with the whole path in view. Searches for whole numbers are best kept apart."""
-        apart = self._plant.is_lumpy or self._plant.products.rewards_withholding.any()
+        apart = self._plant.is_lumpy or self._plant.rewards_withholding.any()
         exact = dataclasses.replace(LIMITS, nodes=None)
         results = [
             plan_whole(self._task(self._plant, part), exact, False)
