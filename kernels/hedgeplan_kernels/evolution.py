@@ -7,6 +7,7 @@ on, or multiplies it by.
 import numpy as np
 
 from hedgeplan_kernels.jit import Floats, inline, kernel
+from hedgeplan_kernels.windows import Schedule
 
 
 @inline
@@ -48,6 +49,30 @@ def evolve(start: Floats, updates: Floats, multiplies: bool, every_stage: bool) 
                     for t in range(periods):
                         out[path, p, seen * every_stage, t] = max(forecast[t], 0.0)
     return out
+
+
+@kernel
+def follow_updates(
+    start: Floats, updates: Floats, multiplies: bool, schedule: Schedule, revisions: Floats
+) -> Floats:
+    """Demand [path, period, product]. Sets the `revisions` of windows that have seen a period."""
+    paths, periods, products, leads = updates.shape
+    demand, forecast = np.empty((paths, periods, products)), np.empty(periods)
+    for path in range(paths):
+        for p in range(products):
+            for t in range(periods):
+                forecast[t] = start[p, t]
+            for t in range(periods):
+                apply_update(forecast, updates[path, t, p], t, multiplies)
+                demand[path, t, p] = max(forecast[t], 0.0)
+                for entry in range(schedule.begins[t + 1], schedule.begins[t + 2]):
+                    total = 0.0
+                    for u in range(
+                        schedule.first[p, entry], min(schedule.stop[p, entry], t + leads)
+                    ):
+                        total += max(forecast[u], 0.0) - start[p, u]
+                    revisions[schedule.window[entry], path, schedule.period[entry], p] = total
+    return demand
 
 
 @kernel

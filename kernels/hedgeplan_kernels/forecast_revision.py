@@ -7,10 +7,20 @@ with its variance in place of 1. So no integral is needed along a path.
 
 import numpy as np
 
-from hedgeplan_kernels.jit import Floats, kernel
-from hedgeplan_kernels.simd import LANES, every, load, maximum, store
+from hedgeplan_kernels.jit import Floats, inline, kernel
+from hedgeplan_kernels.simd import LANES, Lanes, every, load, maximum, store
 
 TERMS = 8
+
+
+@inline
+def expected_demand(series: Floats, known: Lanes, variance: float) -> Lanes:
+    """One period's forecast, given the `known` part of its score and that part's variance."""
+    previous, term, total = every(1.0), known, every(series[0])
+    for k in range(1, TERMS):
+        total += series[k] * term
+        previous, term = term, known * term - k * variance * previous
+    return maximum(total, 0.0)
 
 
 @kernel
@@ -51,11 +61,7 @@ def revise_forecasts(series: Floats, response: Floats, shocks: Floats, demand: F
                 for j in range(t):
                     known += response[p, j, t] * load(drawn[j])
                     variance += response[p, j, t] ** 2
-                    previous, term, total = every(1.0), known, every(series[p, t, 0])
-                    for k in range(1, TERMS):
-                        total += series[p, t, k] * term
-                        previous, term = term, known * term - k * variance * previous
-                    store(rows[j + 1], maximum(total, 0.0))
+                    store(rows[j + 1], expected_demand(series[p, t], known, variance))
                 for lane in range(count):
                     path = first + lane
                     for seen in range(t + 1):

@@ -7,6 +7,7 @@ of any size and on any number of threads, with the same result.
 import math
 
 import numpy as np
+from numpy.typing import NDArray
 
 from hedgeplan_kernels.jit import Floats, inline, kernel
 
@@ -14,6 +15,8 @@ from hedgeplan_kernels.jit import Floats, inline, kernel
 _STEP = np.uint64(0x9E3779B97F4A7C15)
 _FIRST = np.uint64(0xBF58476D1CE4E5B9)
 _SECOND = np.uint64(0x94D049BB133111EB)
+
+_BLOCK = 2048  # Numbers that pass through each step together, within the fastest cache.
 
 # Acklam's rational approximation of the normal quantile, highest power first.
 _TAIL = 0.02425
@@ -76,19 +79,71 @@ def uniforms(seed: np.uint64, stream: int, first_path: int, paths: int, width: i
 def to_normal(chances: Floats) -> Floats:
     """The standard normal quantiles of a flat array, to a relative error of about 1e-9."""
     out = np.empty(len(chances))
+    _fill_quantiles(chances, out, np.empty(len(chances), np.uint64))
+    return out
+
+
+@kernel
+def fill_normals(seed: np.uint64, stream: int, first_path: int, out: Floats) -> None:
+    """Set [path, position] to the normal quantiles of the same numbers as `uniforms` gives."""
+    key, (paths, width) = stream_key(seed, stream), out.shape
+    flat, chances, tails = out.reshape(-1), np.empty(2 * _BLOCK), np.empty(2 * _BLOCK, np.uint64)
+    done = waiting = 0
+    for path in range(paths):
+        path_key = branch(key, first_path + path)
+        for first in range(0, width, _BLOCK):
+            part = chances[waiting : waiting + min(_BLOCK, width - first)]
+            for i in range(len(part)):
+                part[i] = uniform(path_key, first + i)
+            waiting += len(part)
+            if waiting >= _BLOCK or done + waiting == len(flat):
+                _fill_quantiles(chances[:waiting], flat[done:], tails)
+                done, waiting = done + waiting, 0
+
+
+@kernel
+def fill_latin_normals(seed: np.uint64, stream: int, out: Floats) -> None:
+    """Set [path, position] to a Latin hypercube: each position has one path in every stratum."""
+    key, (paths, width) = branch(stream_key(seed, stream), -1), out.shape
+    block = min(max(4 * _BLOCK // paths, 16), width)
+    chances, scores = np.zeros(paths * block), np.empty(paths * block)
+    tails, places = np.empty(paths * block, np.uint64), np.empty(block, np.uint64)
+    drawn = np.empty(block)
+    for first in range(0, width, block):
+        # Fisher and Yates's shuffle, inside out, for a block of positions at once.
+        for stratum in range(paths):
+            stratum_key = branch(key, stratum)
+            for i in range(block):
+                bits = branch(stratum_key, first + i)
+                other = (bits >> np.uint64(32)) * np.uint64(stratum + 1) >> np.uint64(32)
+                places[i] = other * np.uint64(block) + np.uint64(i)
+                within = (np.int64(bits & np.uint64(2**28 - 1)) + 0.5) * 2.0**-28
+                drawn[i] = (stratum + within) * (1 / paths)
+            own = chances[stratum * block :]
+            for i in range(block):
+                own[i] = chances[places[i]]
+                chances[places[i]] = drawn[i]
+        _fill_quantiles(chances, scores, tails)
+        for path in range(paths):
+            source, target = scores[path * block :], out[path, first : first + block]
+            for i in range(len(target)):
+                target[i] = source[i]
+
+
+@inline
+def _fill_quantiles(chances: Floats, out: Floats, tails: NDArray[np.uint64]) -> None:
     # The centre's formula is applied to all, because without a branch the loop is vectorised.
     for i in range(len(chances)):
         q = chances[i] - 0.5
         out[i] = q * _horner(_CENTRE_TOP, q * q) / _horner(_CENTRE_BOTTOM, q * q)
     # The tails are listed first, or the compiler would take a logarithm of every number too.
-    tails, count = np.empty(len(chances), np.uint64), 0
+    count = 0
     for i in range(len(chances)):
-        tails[count] = i
+        tails[np.uint64(count)] = i
         count += abs(chances[i] - 0.5) > 0.5 - _TAIL
     for i in tails[:count]:
         q = math.sqrt(-2.0 * math.log(min(chances[i], 1.0 - chances[i])))
         out[i] = math.copysign(_horner(_TAIL_TOP, q) / _horner(_TAIL_BOTTOM, q), chances[i] - 0.5)
-    return out
 
 
 @inline

@@ -1,12 +1,13 @@
 """Which random numbers each part of a calculation uses."""
 
 import enum
+import math
 from dataclasses import dataclass
 
 import numpy as np
 
 from hedgeplan_kernels.jit import Floats
-from hedgeplan_kernels.random import to_normal, uniforms
+from hedgeplan_kernels.random import fill_latin_normals, fill_normals, to_normal, uniforms
 from hedgeplan_service.fields import Fields
 
 MAX_PATHS = 10_000_000
@@ -37,10 +38,18 @@ class Sampling:
 
     def normals(self, paths: range, shape: tuple[int, ...]) -> Floats:
         """An array of standard normal numbers for each of some of the paths."""
-        return to_normal(self.uniforms(paths, int(np.prod(shape))).ravel()).reshape(-1, *shape)
+        out = np.empty((len(paths), math.prod(shape)))
+        fill_normals(np.uint64(self.seed), int(self.stream), paths.start, out)
+        return out.reshape(len(paths), *shape)
+
+    def latin_normals(self, shape: tuple[int, ...]) -> Floats:
+        """The same for all paths as a Latin hypercube, in time and memory linear in its size."""
+        out = np.empty((self.count, math.prod(shape)))
+        fill_latin_normals(np.uint64(self.seed), int(self.stream), out)
+        return out.reshape(self.count, *shape)
 
     def stratified_normals(self, shape: tuple[int, ...]) -> Floats:
-        """The same for all paths as a Latin hypercube, which makes a small sample more even."""
+        """The Latin hypercube behind seeded scenarios. It sorts, so it suits small samples."""
         width = int(np.prod(shape))
         order, offset = np.hsplit(self.uniforms(range(self.count), 2 * width), 2)
         chances = (order.argsort(axis=0) + offset) / self.count

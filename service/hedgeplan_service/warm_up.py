@@ -18,6 +18,7 @@ from hedgeplan_service.web.site import RUN
 
 def warm_routes() -> Mapping[str, Route | Action]:
     """The route table and the page's action, once tiny calls have gone through them."""
+    demand.draw_samples()
     for part in (demand, base_stock, mix, production, releases, season):
         for rpc, fields in part.CALLS:
             fill(request := ROUTES[rpc].rpc.request_type(), fields)

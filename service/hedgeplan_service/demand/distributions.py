@@ -1,7 +1,7 @@
 """The distribution of one uncertain amount, cut at 0."""
 
 import math
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from scipy import special
@@ -9,14 +9,13 @@ from scipy import special
 from hedgeplan_kernels.jit import Floats
 from hedgeplan_service.demand.families import FAMILIES, GAMMA_IS_KNOWN, chance_below
 from hedgeplan_service.demand.probabilities import normalised
-from hedgeplan_service.fields import Fields
+from hedgeplan_service.fields import MAX_NUMBER, SMALLEST_NUMBER, Fields
 
 MAX_EMPIRICAL_VALUES = 1_000_000
 _SMALLEST_MEAN = 1e-9
 
 
-@dataclass(frozen=True)
-class Distribution:
+class Distribution(NamedTuple):
     """One of `FAMILIES` with its parameters, or listed amounts; and its moments after the cut."""
 
     family: str
@@ -46,11 +45,27 @@ NO_DEMAND = Distribution("uniform", (0.0, 0.0), 0.0, 0.0)
 def read_distribution(distribution: Fields) -> Distribution:
     """A `Distribution` message."""
     kind, parameters = distribution.one_of("kind")
-    return _READERS[kind](parameters)
+    if kind not in _BY_MOMENTS:
+        return _READERS[kind](parameters)
+    mean = parameters.number("mean", low=0.0 if kind == "normal" else _SMALLEST_MEAN)
+    return _BY_MOMENTS[kind](mean, parameters.number("std_dev"))
 
 
-def _normal(fields: Fields) -> Distribution:
-    centre, scale = fields.number("mean"), fields.number("std_dev")
+def read_distributions(owner: Fields, name: str) -> list[Distribution]:
+    """A list of them. Ordinary means and deviations skip `Fields`, which is far slower."""
+    found = []
+    for index, message in enumerate(getattr(owner.message, name)):
+        if (kind := message.WhichOneof("kind")) in _BY_MOMENTS:
+            parameters = getattr(message, kind)
+            mean, std_dev = parameters.mean, parameters.std_dev
+            if _SMALLEST_MEAN <= mean <= MAX_NUMBER and SMALLEST_NUMBER <= std_dev <= MAX_NUMBER:
+                found.append(_BY_MOMENTS[kind](mean, std_dev))
+                continue
+        found.append(read_distribution(Fields(message, f"{owner.path_of(name)}[{index}]")))
+    return found
+
+
+def _normal(centre: float, scale: float) -> Distribution:
     if scale <= 1e-12 * centre:
         return Distribution("normal", (centre, 0.0), centre, 0.0)
     z = centre / scale
@@ -60,13 +75,11 @@ def _normal(fields: Fields) -> Distribution:
     return Distribution("normal", (centre, scale), centre + scale * lift, variance)
 
 
-def _lognormal(fields: Fields) -> Distribution:
-    mean, std_dev = fields.number("mean", low=_SMALLEST_MEAN), fields.number("std_dev")
+def _lognormal(mean: float, std_dev: float) -> Distribution:
     return Distribution("lognormal", (mean, std_dev), mean, std_dev**2)
 
 
-def _gamma(fields: Fields) -> Distribution:
-    mean, std_dev = fields.number("mean", low=_SMALLEST_MEAN), fields.number("std_dev")
+def _gamma(mean: float, std_dev: float) -> Distribution:
     variance = std_dev**2 if std_dev / mean > GAMMA_IS_KNOWN else 0.0
     return Distribution("gamma", (mean, std_dev), mean, variance)
 
@@ -100,11 +113,5 @@ def _empirical(fields: Fields) -> Distribution:
     return Distribution("empirical", (mean,), mean, variance, (values, weights))
 
 
-_READERS = {
-    "normal": _normal,
-    "lognormal": _lognormal,
-    "gamma": _gamma,
-    "uniform": _uniform,
-    "triangular": _triangular,
-    "empirical": _empirical,
-}
+_BY_MOMENTS = {"normal": _normal, "lognormal": _lognormal, "gamma": _gamma}
+_READERS = {"uniform": _uniform, "triangular": _triangular, "empirical": _empirical}

@@ -5,7 +5,7 @@ import dataclasses
 import numpy as np
 
 from hedgeplan_kernels.jit import Flags, Floats
-from hedgeplan_service.demand.source import Demand, Paths
+from hedgeplan_service.demand.source import Demand, Paths, Sample, Windows
 from hedgeplan_service.demand.tree import Branching, Tree
 from hedgeplan_service.sampling import Sampling
 
@@ -38,6 +38,35 @@ class Embedded(Demand):
         """The inner demand's, and zeros."""
         paths = self.inner.paths(sampling, which)
         return Paths(*map(self._widen, (paths.demand, paths.forecast, paths.spread)))
+
+    @property
+    def sample_shape(self) -> tuple[int, ...]:
+        """The inner demand's."""
+        return self.inner.sample_shape
+
+    def sample_at(self, shocks: Floats, windows: Windows) -> Sample:
+        """The inner demand's, and zeros."""
+        return self._widen_sample(self.inner.sample_at(shocks, windows.of_products(self._present)))
+
+    def sample(self, sampling: Sampling, which: range, windows: Windows) -> Sample:
+        """The inner demand's, and zeros."""
+        own = windows.of_products(self._present)
+        return self._widen_sample(self.inner.sample(sampling, which, own))
+
+    def stratified_sample(self, sampling: Sampling, windows: Windows) -> Sample:
+        """The inner demand's, and zeros."""
+        own = windows.of_products(self._present)
+        return self._widen_sample(self.inner.stratified_sample(sampling, own))
+
+    def _widen_sample(self, sample: Sample) -> Sample:
+        def widen(values: Floats) -> Floats:
+            # Taking is several times faster than assigning through a mask on the last axis.
+            wide: Floats = values.take(self._present.cumsum() - 1, axis=-1, mode="clip")
+            wide *= self._present.astype(np.float64)
+            return wide
+
+        demand, revisions = sample
+        return Sample(widen(demand), None if revisions is None else widen(revisions))
 
     def _widen(self, values: Floats) -> Floats:
         wide = np.zeros((len(values), len(self._present), *values.shape[2:]))

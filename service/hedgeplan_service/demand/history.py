@@ -7,6 +7,7 @@ import numpy as np
 from numpy.polynomial.hermite_e import hermevander
 from scipy.special import factorial
 
+from hedgeplan import InvalidRequestError
 from hedgeplan._errors import quoted
 from hedgeplan_kernels.forecast_revision import (
     TERMS,
@@ -14,9 +15,18 @@ from hedgeplan_kernels.forecast_revision import (
     remaining_spread,
     revise_forecasts,
 )
+from hedgeplan_kernels.history import TILE, Copula, Scratch, follow_shocks
 from hedgeplan_kernels.jit import Floats
+from hedgeplan_kernels.simd import LANES, rows
 from hedgeplan_service import work
-from hedgeplan_service.demand.covariance import lower_factor, shrunk_correlation
+from hedgeplan_service.demand.copula import pack
+from hedgeplan_service.demand.covariance import (
+    FactorModel,
+    lower_factor,
+    lower_factors,
+    shrunk_correlation,
+    shrunk_factor_model,
+)
 from hedgeplan_service.demand.forecasting.forecast import Forecast
 from hedgeplan_service.demand.forecasting.overrides import overridden
 from hedgeplan_service.demand.forecasting.request import (
@@ -25,14 +35,15 @@ from hedgeplan_service.demand.forecasting.request import (
     read_period,
     read_series,
 )
-from hedgeplan_service.demand.source import Demand, Paths
+from hedgeplan_service.demand.source import Demand, Paths, Sample, Windows
 from hedgeplan_service.demand.tree import Branching, Tree
 from hedgeplan_service.fields import Fields
 from hedgeplan_service.notices import Notices
 from hedgeplan_service.sampling import Sampling
 
-MAX_PRODUCTS = 2_000
-MAX_COVARIANCES = 20_000_000
+MAX_DENSE_PRODUCTS = 2_000  # With more, no products x products matrix is formed.
+MAX_COVARIANCES = 30_000_000
+MAX_PAST_ERRORS = 20_000_000
 _VALUES_AT_ONCE = 1_000_000
 
 # Evenly spaced scores integrate a kink or a step better than Gauss's points do.
@@ -46,16 +57,63 @@ class History(Demand):
 
     Shocks add up to jointly normal latent values, and demand is a rising function of its own.
     `response` is a unit shock's effect on them, as [product, shock's period, period], and
-    `mixing` the lower factor of the shocks' correlation across products.
+    `mixing` the lower factor of the shocks' correlation across products. A large plant uses that
+    correlation as a factor model instead, with further shocks that all products share.
     """
 
-    def __init__(self, forecasts: Sequence[Forecast], dates: tuple[str, ...]) -> None:
+    def __init__(self, forecasts: Sequence[Forecast], dates: tuple[str, ...], field: str) -> None:
         self.mean, self.dates = np.array([forecast.mean for forecast in forecasts]), dates
-        self.response = np.array([lower_factor(each.covariance).T for each in forecasts])
-        self.mixing = lower_factor(_correlation([forecast.surprises for forecast in forecasts]))
+        self._field = field  # Where the series stand in the request.
         self._marginals = [forecast.marginals for forecast in forecasts]
-        std_dev = np.linalg.norm(self.response, axis=1)
+        self._residuals = _aligned([forecast.surprises for forecast in forecasts])
+        products, periods = self.mean.shape
+        self.response, std_dev = np.empty((products, periods, periods)), np.empty(self.mean.shape)
+        batch = 1 + _VALUES_AT_ONCE // 10 // periods**2
+        for part in (slice(first, first + batch) for first in range(0, products, batch)):
+            factors = lower_factors(np.array([each.covariance for each in forecasts[part]]))
+            self.response[part] = factors.swapaxes(1, 2)
+            std_dev[part] = np.linalg.norm(self.response[part], axis=1)
         self._std_dev = np.where(std_dev > 0, std_dev, 1.0)
+        self._is_large = products > MAX_DENSE_PRODUCTS
+
+    @functools.cached_property
+    def mixing(self) -> Floats:
+        """[product, product]. Only a tree needs it at any size."""
+        if self._is_large:
+            problem = f"has {len(self.mean):,} products, but the limit for a tree is"
+            fix = "use a rolling plan, or scenarios that do not branch"
+            raise InvalidRequestError(self._field, f"{problem} {MAX_DENSE_PRODUCTS:,}; {fix}")
+        return lower_factor(shrunk_correlation(self._residuals)[0])
+
+    @functools.cached_property
+    def _factors(self) -> FactorModel | None:
+        """The same correlation as a factor model, where that is the smaller form."""
+        products, observations = self._residuals.shape
+        is_smaller = self._is_large or products > observations
+        return shrunk_factor_model(self._residuals) if is_smaller else None
+
+    @property
+    def shock_shape(self) -> tuple[int, ...]:
+        """One per period and product, or those of a sample for a large plant."""
+        return self.sample_shape if self._is_large else super().shock_shape
+
+    @property
+    def sample_shape(self) -> tuple[int, ...]:
+        """Per period, any factors' shocks and then the products' own."""
+        products, periods = self.mean.shape
+        return periods, products + (len(self._factors.loadings) if self._factors else 0)
+
+    def _correlated(self, shocks: Floats) -> Floats:
+        """[path, period, product], from shocks of `sample_shape`, which it may overwrite."""
+        flat = shocks.reshape(-1, shocks.shape[-1])
+        if self._factors is None:
+            mixed = flat @ self.mixing.T
+        else:
+            loadings, own = self._factors
+            mixed, mine = flat[:, : len(loadings)] @ loadings, flat[:, len(loadings) :]
+            mine *= own
+            mixed += mine
+        return mixed.reshape(*shocks.shape[:2], len(self.mean))
 
     def at_latent(self, latent: Floats) -> Floats:
         """Demand at zero-mean latent values [..., product, period]."""
@@ -66,8 +124,21 @@ class History(Demand):
 
     def at_shocks(self, shocks: Floats) -> Floats:
         """Demand at the latent values that the shocks add up to."""
-        mixed = (shocks @ self.mixing.T).transpose(2, 0, 1)
-        return self.at_latent((mixed @ self.response).swapaxes(0, 1))
+        mixed = self._correlated(shocks.copy()) if self._is_large else shocks @ self.mixing.T
+        return self.at_latent((mixed.transpose(2, 0, 1) @ self.response).swapaxes(0, 1))
+
+    def sample_at(self, shocks: Floats, windows: Windows) -> Sample:
+        """Demand, with revisions from the same Hermite series as the forecasts of `paths`."""
+        values, periods = self._correlated(shocks), self.mean.shape[1]
+        revisions = np.empty((len(windows.seen), *values.shape))
+        own, sums = (rows(TILE * n).reshape(TILE, n, LANES) for n in (periods, windows.seen.size))
+        scratch = Scratch(own, sums, rows(periods), rows(periods + 1), np.empty(periods))
+        follow_shocks(self._copula, windows.schedule, scratch, values, revisions)
+        return Sample(values, revisions)
+
+    @functools.cached_property
+    def _copula(self) -> Copula:
+        return pack(self._marginals, self.response, self._std_dev, self.mean)
 
     def tree(self, branching: Branching) -> Tree:
         """The latent values' tree. Few branches miss a skewed mean, so each period is rescaled."""
@@ -87,9 +158,12 @@ class History(Demand):
 
     def paths(self, sampling: Sampling, which: range) -> Paths:
         """Random paths, each with its forecasts revised period by period."""
-        shocks = sampling.normals(which, self.mean.shape)
-        if len(self.mean) > 1:
-            shocks = self.mixing @ shocks
+        if self._is_large:
+            shocks = self._correlated(sampling.normals(which, self.sample_shape))
+            shocks = np.ascontiguousarray(shocks.swapaxes(1, 2))
+        else:
+            shocks = sampling.normals(which, self.mean.shape)
+            shocks = self.mixing @ shocks if len(self.mean) > 1 else shocks
         series, response, spread = self._revision
         demand = self.at_latent(accumulate_shocks(self.response, shocks))
         return Paths(demand, revise_forecasts(series, response, shocks, demand), spread)
@@ -111,21 +185,23 @@ class History(Demand):
         return np.array(series), response, np.array(spread)[None]
 
 
-def _correlation(surprises: Sequence[Floats]) -> Floats:
-    """The correlation of the products' past surprises, whose histories end together."""
-    length = max(map(len, surprises))
-    scores = np.array([np.pad(each, (length - len(each), 0)) for each in surprises])
-    return shrunk_correlation(scores)[0]
+def _aligned(residuals: Sequence[Floats]) -> Floats:
+    """[product, past period]: the one-step errors of histories that end together, else 0."""
+    aligned = np.zeros((len(residuals), max(map(len, residuals))))
+    for row, each in zip(aligned, residuals, strict=True):
+        row[len(row) - len(each) :] = each
+    return aligned
 
 
 def read_history(source: Fields, products: Sequence[str], periods: int, notices: Notices) -> Demand:
     """A `HistoryDemand` message."""
-    source.check_size("series", len(products), MAX_PRODUCTS, "the number of products")
     source.check_size("series", len(products) * periods**2, MAX_COVARIANCES, "products x periods^2")
     forecaster = read_forecaster(source)
     entries = list(source.per_product("series", products))
     period = read_period(source, entries)
     histories = [read_series(entry, period, periods) for entry in entries]
+    size = len(histories) * max(len(history.values) for history in histories)
+    source.check_size("series", size, MAX_PAST_ERRORS, "products x the longest history")
     dated = next((history for history in histories if history.dates), histories[0])
     for entry, history in zip(entries, histories, strict=True):
         if history.dates and history.dates != dated.dates:
@@ -149,4 +225,4 @@ def read_history(source: Fields, products: Sequence[str], periods: int, notices:
     for history, forecast in zip(histories, forecasts, strict=True):
         for code, message in history.cautions + forecast.cautions:
             notices.add(code, message, history.product)
-    return History(forecasts, dated.dates)
+    return History(forecasts, dated.dates, source.path_of("series"))

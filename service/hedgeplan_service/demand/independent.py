@@ -6,10 +6,12 @@ from collections.abc import Sequence
 import numpy as np
 
 from hedgeplan_kernels.jit import Floats
+from hedgeplan_kernels.quantiles import Curves, Steps, to_amounts
 from hedgeplan_service.demand.covariance import lower_factor
-from hedgeplan_service.demand.distributions import Distribution, read_distribution
+from hedgeplan_service.demand.distributions import Distribution, read_distributions
 from hedgeplan_service.demand.probabilities import positions, read_correlation
-from hedgeplan_service.demand.source import Demand, Paths
+from hedgeplan_service.demand.quantile_tables import tabulate
+from hedgeplan_service.demand.source import Demand, Paths, Sample, Windows
 from hedgeplan_service.demand.tree import Branching, Tree, with_moments
 from hedgeplan_service.fields import Fields
 from hedgeplan_service.notices import Notices
@@ -55,6 +57,20 @@ class Independent(Demand):
         """Random paths, all with the same forecast."""
         return Paths(self.at_shocks(sampling.normals(which, self.shock_shape)), *self._outlook)
 
+    def sample_at(self, shocks: Floats, windows: Windows) -> Sample:
+        """As `at_shocks`, but from tables: means and deviations are right to 0.1 %."""
+        scores = shocks.reshape(-1, len(self.mean))
+        if self.mixing is not None:
+            scores = scores @ self.mixing.T
+        to_amounts(scores.reshape(len(shocks), self.mean.size), *self._tables)
+        return Sample(scores.reshape(shocks.shape), None)
+
+    @functools.cached_property
+    def _tables(self) -> tuple[Curves, Steps]:
+        return tabulate(
+            [each for period in zip(*self.distributions, strict=True) for each in period]
+        )
+
     @functools.cached_property
     def _outlook(self) -> tuple[Floats, Floats]:
         periods = self.mean.shape[1]
@@ -76,7 +92,7 @@ def read_independent(source: Fields, products: Sequence[str], periods: int, _: N
     distributions = []
     for series in source.per_product("series", products):
         series.check_per_period("periods", periods)
-        row = [read_distribution(each) for each in series.children("periods", periods)]
+        row = read_distributions(series, "periods")
         distributions.append(row * (periods // len(row)))
     if not source.has("correlation"):
         return Independent(distributions, None)

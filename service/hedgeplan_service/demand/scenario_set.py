@@ -9,7 +9,7 @@ from scipy.special import ndtr
 from hedgeplan_kernels.jit import Floats, Ints
 from hedgeplan_service.demand.bundling import bundle
 from hedgeplan_service.demand.probabilities import normalised
-from hedgeplan_service.demand.source import Demand, Paths, Scenarios
+from hedgeplan_service.demand.source import Demand, Paths, Sample, Scenarios, Windows
 from hedgeplan_service.demand.tree import Branching, Tree
 from hedgeplan_service.fields import MAX_NAME_LENGTH, MAX_NUMBER, SMALLEST_NUMBER, Fields
 from hedgeplan_service.notices import Notices
@@ -42,11 +42,48 @@ class ScenarioSet(Demand):
     def _pick(self, chances: Floats) -> Ints:
         return np.searchsorted(np.cumsum(self._listed.probability)[:-1], chances)
 
+    def _choose(self, sampling: Sampling, which: range) -> Ints:
+        if self.exact_weights(sampling) is None:
+            return self._pick(sampling.uniforms(which, 1)[:, 0])
+        return np.arange(which.start, which.stop)
+
+    def sample_at(self, shocks: Floats, windows: Windows) -> Sample:
+        """The scenarios picked."""
+        return self._sample_of(self._pick(ndtr(shocks[:, 0])), windows)
+
+    def sample(self, sampling: Sampling, which: range, windows: Windows) -> Sample:
+        """The same scenarios as `paths` takes."""
+        return self._sample_of(self._choose(sampling, which), windows)
+
+    def stratified_sample(self, sampling: Sampling, windows: Windows) -> Sample:
+        """Systematic sampling, shuffled: each scenario's count is within 1 of that expected."""
+        drawn = sampling.uniforms(range(1), sampling.count + 1)[0]
+        chosen = self._pick((drawn[1:].argsort() + drawn[0]) / sampling.count)
+        return self._sample_of(chosen, windows)
+
+    def _sample_of(self, chosen: Ints, windows: Windows) -> Sample:
+        demand = self._listed.demand[chosen]
+        by_period = np.ascontiguousarray(demand.swapaxes(1, 2))
+        if len(self._listed.demand) == 1:
+            return Sample(by_period, None)
+        begins, window, period, first, stop = windows.schedule
+        revisions = np.zeros((len(windows.seen), *by_period.shape))
+        product, own = np.arange(len(self.mean)), _running(demand - self.mean)
+        for seen in (np.flatnonzero(np.diff(begins[1:])) + 1).tolist():
+            totals = own
+            if seen < len(self._branchings):
+                nodes, mean, _ = self._branchings[seen]
+                node, forecast = nodes[chosen], demand.copy()
+                forecast[node >= 0, :, seen:] = mean[node[node >= 0]]
+                totals = _running(forecast - self.mean)
+            for entry in range(begins[seen], begins[seen + 1]):
+                sums = totals[:, product, stop[:, entry]] - totals[:, product, first[:, entry]]
+                revisions[window[entry], :, period[entry]] = sums
+        return Sample(by_period, revisions)
+
     def paths(self, sampling: Sampling, which: range) -> Paths:
         """The scenarios in order, or draws from them when fewer are wanted than there are."""
-        chosen = np.arange(which.start, which.stop)
-        if self.exact_weights(sampling) is None:
-            chosen = self._pick(sampling.uniforms(which, 1)[:, 0])
+        chosen = self._choose(sampling, which)
         demand = self._listed.demand[chosen]
         # A scenario that has been told apart from all others is known to its end.
         forecast = np.repeat(demand[:, :, None], demand.shape[-1] + 1, axis=2)
@@ -89,6 +126,13 @@ def tree_nodes(demand: Floats) -> Ints:
         keys = np.column_stack([nodes[t], demand[:, :, t]])
         nodes[t + 1] = np.unique(keys, axis=0, return_inverse=True)[1].ravel()
     return nodes
+
+
+def _running(values: Floats) -> Floats:
+    """The sums of the first 0, 1, 2, ... periods."""
+    totals = np.zeros((*values.shape[:-1], values.shape[-1] + 1))
+    np.cumsum(values, axis=-1, out=totals[..., 1:])
+    return totals
 
 
 def _group_means(values: Floats, group: Ints, weight: Floats) -> Floats:

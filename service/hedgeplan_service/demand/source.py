@@ -2,13 +2,15 @@
 
 import abc
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 
-from hedgeplan_kernels.jit import Floats, Ints
+from hedgeplan_kernels.jit import Floats
 from hedgeplan_service.demand.tree import Branching, Tree
+from hedgeplan_service.demand.windows import Sample, Windows
 from hedgeplan_service.sampling import Sampling
+
+__all__ = ["Demand", "Paths", "Sample", "Scenarios", "Windows"]
 
 
 @dataclass(frozen=True)
@@ -49,26 +51,6 @@ class Paths:
     spread: Floats
 
 
-@dataclass(frozen=True)
-class Windows:
-    """Runs of periods whose total demand a policy forecasts, for each product and period."""
-
-    seen: Ints  # [window, period]: how many periods' demand is known, from 0 to all.
-    first: Ints  # [window, product, period]: the first period summed, at least `seen`.
-    stop: Ints  # [window, product, period]: one past the last. Empty unless it is above `first`.
-
-
-class Sample(NamedTuple):
-    """Demand paths for a whole plant, with the revisions of its forecasts over some `Windows`.
-
-    A revision is the sum over a window of the forecast after `seen` periods less `Demand.mean`.
-    It depends only on what is known by then, and is 0 when `seen` is.
-    """
-
-    demand: Floats  # [path, period, product]
-    revisions: Floats | None  # [window, path, period, product]; None if forecasts never change.
-
-
 class Demand(abc.ABC):
     """Uncertain demand for some products over some periods."""
 
@@ -103,27 +85,22 @@ class Demand(abc.ABC):
     def paths(self, sampling: Sampling, which: range) -> Paths:
         """Some of the paths to simulate."""
 
+    @property
+    def sample_shape(self) -> tuple[int, ...]:
+        """The shocks behind one path of a `Sample`."""
+        return self.shock_shape
+
+    @abc.abstractmethod
+    def sample_at(self, shocks: Floats, windows: Windows) -> Sample:
+        """The sample that each path's shocks lead to. It may overwrite them."""
+
     def sample(self, sampling: Sampling, which: range, windows: Windows) -> Sample:
         """Some of the paths to simulate, in memory that is linear in the periods."""
-        paths = self.paths(sampling, which)
-        demand = np.ascontiguousarray(paths.demand.swapaxes(1, 2))
-        if self.is_independent_over_time:
-            return Sample(demand, None)
-        change = np.cumsum(paths.forecast - self.mean[:, None], axis=-1)
-        change = np.pad(change, ((0, 0), (0, 0), (0, 0), (1, 0)))
-        product, seen = np.arange(len(self.mean))[:, None], windows.seen[:, None]
-        first = np.minimum(windows.first, windows.stop)
-        sums = change[:, product, seen, windows.stop] - change[:, product, seen, first]
-        return Sample(demand, np.ascontiguousarray((sums * (seen > 0)).transpose(1, 0, 3, 2)))
+        return self.sample_at(sampling.normals(which, self.sample_shape), windows)
 
     def stratified_sample(self, sampling: Sampling, windows: Windows) -> Sample:
-        """All `sampling.count` paths, equally likely and more even than random ones."""
-        if (weights := self.exact_weights(sampling)) is None:
-            return self.sample(sampling, range(sampling.count), windows)
-        demand, revisions = self.sample(sampling, range(len(weights)), windows)
-        order = sampling.uniforms(range(1), sampling.count)[0].argsort()
-        chosen = np.searchsorted(np.cumsum(weights)[:-1], (order + 0.5) / sampling.count)
-        return Sample(demand[chosen], None if revisions is None else revisions.take(chosen, 1))
+        """All `sampling.count` paths, equally likely, from a Latin hypercube of the shocks."""
+        return self.sample_at(sampling.latin_normals(self.sample_shape), windows)
 
     def exact_weights(self, sampling: Sampling) -> Floats | None:
         """The paths' chances when they are all the scenarios, in order; None for a sample."""

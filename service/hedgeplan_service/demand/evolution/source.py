@@ -6,11 +6,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from hedgeplan.v1 import evolution_pb2 as pb
-from hedgeplan_kernels.evolution import evolve, lognormal_spreads
+from hedgeplan_kernels.evolution import evolve, follow_updates, lognormal_spreads
 from hedgeplan_kernels.jit import Floats
 from hedgeplan_service.demand.covariance import lower_factor
 from hedgeplan_service.demand.probabilities import positions
-from hedgeplan_service.demand.source import Demand, Paths
+from hedgeplan_service.demand.source import Demand, Paths, Sample, Windows
 from hedgeplan_service.demand.tree import Branching, Tree
 from hedgeplan_service.fields import MAX_NUMBER, Fields
 from hedgeplan_service.notices import Notices
@@ -78,6 +78,13 @@ class Evolution(Demand):
         forecast = evolve(self.mean, updates, self.multiplies, True)
         spread = lognormal_spreads(forecast, self._doubt) if self.multiplies else self._doubt
         return Paths(forecast[:, :, -1].copy(), forecast, spread)
+
+    def sample_at(self, shocks: Floats, windows: Windows) -> Sample:
+        """Where each path's updates end, and what they have added up to in each window."""
+        revisions = np.zeros((len(windows.seen), len(shocks), *self.mean.shape[::-1]))
+        updates = self.draw_updates(shocks)
+        demand = follow_updates(self.mean, updates, self.multiplies, windows.schedule, revisions)
+        return Sample(demand, revisions)
 
     def steps(self, branching: Branching) -> list[Floats]:
         """Per period, what each branch adds to [product, periods on], or to their logarithms."""

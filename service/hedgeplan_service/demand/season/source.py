@@ -8,7 +8,7 @@ import numpy as np
 from scipy.special import ndtr
 
 from hedgeplan_kernels.jit import Floats, Ints
-from hedgeplan_service.demand.source import Demand, Paths
+from hedgeplan_service.demand.source import Demand, Paths, Sample, Windows
 from hedgeplan_service.demand.tree import Branching, Tree
 from hedgeplan_service.sampling import Sampling
 
@@ -130,10 +130,32 @@ class SeasonAhead(Demand):
         """Random paths, with the level revised from demand as a planner would see it: cut."""
         season, seen = self._season, self._seen
         demand = season.at_shocks(sampling.normals(which, self.shock_shape))
-        so_far = np.pad(np.cumsum(demand, axis=1), ((0, 0), (1, 0)))
-        level = season.level_base[seen] + season.demand_weight[seen] * so_far
         forecast = np.zeros((len(demand), *self._std_devs.shape))
         known, t = np.nonzero(np.triu(np.broadcast_to(self._shares, self._std_devs.shape)))
-        forecast[:, known, t] = excess(level[:, known] * self._shares[t], self._std_devs[known, t])
+        forecast[:, known, t] = self._forecasts(demand, known, t)
         spread = season.spread(season.share_from(seen[:, None], seen[:-1]), seen[:, None])
         return Paths(demand[:, None], forecast[:, None], spread[None, None])
+
+    def sample_at(self, shocks: Floats, windows: Windows) -> Sample:
+        """As `paths`, with only the forecasts that some window needs."""
+        demand = self._season.at_shocks(shocks)
+        begins, window, period, (first,), (stop,) = windows.schedule
+        periods = np.arange(demand.shape[1])
+        seen = np.repeat(np.arange(len(periods) + 1), np.diff(begins))
+        inside = (first[:, None] <= periods) & (periods < stop[:, None])
+        entry, t = np.nonzero(inside & (seen[:, None] > 0))
+        needed = np.unique(seen[entry] * len(periods) + t)
+        known, t = np.divmod(needed, len(periods))
+        totals = np.zeros((len(demand), len(needed) + 1))
+        np.cumsum(self._forecasts(demand, known, t) - self.mean[0, t], axis=1, out=totals[:, 1:])
+        before, through = needed.searchsorted(seen * len(periods) + np.array([first, stop]))
+        revisions = np.empty((len(windows.seen), *demand.shape, 1))
+        revisions[window, :, period, 0] = (totals[:, through] - totals[:, before]).T
+        return Sample(demand[..., None], revisions)
+
+    def _forecasts(self, demand: Floats, known: Ints, t: Ints) -> Floats:
+        """[path, pair]: the forecast of each period `t` after `known` periods of demand."""
+        season, seen = self._season, self._seen
+        so_far = np.pad(np.cumsum(demand, axis=1), ((0, 0), (1, 0)))
+        level = season.level_base[seen] + season.demand_weight[seen] * so_far
+        return excess(level[:, known] * self._shares[t], self._std_devs[known, t])
