@@ -6,11 +6,12 @@ number where a list is expected, arrays, ready-made messages, and enum names wit
 
 import contextlib
 import difflib
+import functools
 import math
 import numbers
 import re
 from collections.abc import Iterable, Mapping
-from typing import Any
+from typing import Any, TypeAlias
 
 from google.protobuf import json_format
 from google.protobuf.descriptor import FieldDescriptor
@@ -21,6 +22,8 @@ from hedgeplan._errors import InvalidRequestError, quoted
 from hedgeplan.v1.statistics_pb2 import Matrix
 
 _BOOLEANS = {"true": True, "yes": True, "false": False, "no": False}
+# What each of a message's simple fields takes, and how many can be set without a clash in a oneof.
+_Plain: TypeAlias = tuple[dict[str, Any], int]
 
 
 def fill(message: Message, value: object, path: str = "") -> None:
@@ -90,14 +93,57 @@ def _fill_list(message: Message, field: Any, value: object, path: str) -> None:
         with contextlib.suppress(OverflowError):  # Then the loop below names the number.
             target.extend(list(map(float, items)))
             return
+    if field.message_type:
+        plain = _plain_fields(field.message_type)
+        for index, item in enumerate(items):
+            if not _fill_plain(entry := target.add(), item, plain):
+                entry.Clear()
+                fill(entry, item, f"{path}[{index}]")
+        return
     for index, item in enumerate(items):
-        if field.message_type:
-            fill(target.add(), item, f"{path}[{index}]")
-            continue
         try:
             target.append(_scalar(field, item, f"{path}[{index}]"))
         except ValueError:
             raise InvalidRequestError(path, f"{quoted(item)} is out of range") from None
+
+
+def _fill_plain(message: Message, values: Any, plain: _Plain) -> bool:
+    """Fill an empty message several times faster, if it is given only floats, text and dicts.
+
+    On anything else this gives up half-way, and leaves conversions and errors to `fill`.
+    """
+    kinds, most = plain
+    if type(values) is not dict or not 0 < len(values) <= most:
+        return False
+    for name, value in values.items():
+        kind = kinds.get(name)
+        if kind is float:
+            if not isinstance(value, float) and not (type(value) is int and abs(value) < 2**53):
+                return False
+            setattr(message, name, value)
+        elif kind is str and type(value) is str and value.isascii():
+            setattr(message, name, value)
+        elif kind is list and type(value) is list and all(isinstance(x, float) for x in value):
+            getattr(message, name).extend(value)
+        elif kind in (None, str, list) or not _fill_plain(
+            getattr(message, name), value, _plain_fields(kind)
+        ):
+            return False
+    return True
+
+
+@functools.cache
+def _plain_fields(descriptor: Any) -> _Plain:
+    kinds: dict[str, Any] = {}
+    for field in descriptor.fields:
+        if field.type == FieldDescriptor.TYPE_DOUBLE:
+            kinds[field.name] = list if field.is_repeated else float
+        elif field.type == FieldDescriptor.TYPE_STRING and not field.is_repeated:
+            kinds[field.name] = str
+        elif field.message_type and not field.is_repeated:
+            kinds[field.name] = field.message_type
+    has_choice = any(len(oneof.fields) > 1 for oneof in descriptor.oneofs)
+    return kinds, 1 if has_choice else len(kinds)
 
 
 def _is_list(value: object) -> bool:
