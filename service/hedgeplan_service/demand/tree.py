@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import roots_hermitenorm
+from scipy.special import ndtr, ndtri, roots_hermitenorm
 
 from hedgeplan_kernels.jit import Floats, Ints
 from hedgeplan_kernels.tree import expand
@@ -19,6 +19,7 @@ MAX_BRANCHES = 100
 MAX_NODE_VALUES = 20_000_000
 _LATE_PATHS = 2_048  # Their table stays in the first-level cache.
 _NODES_PER_CHUNK = 1_000_000
+_FEWEST_QUANTISED = 6
 
 
 @dataclass(frozen=True)
@@ -51,16 +52,20 @@ class Branching:
 
     One product branches at the Gauss-Hermite points, ascending. Several get equally likely points
     with the exact mean and variances, and the exact correlations when branches outnumber them.
+
+    Gauss-Hermite points integrate smooth functions, and most lie far out in the tails. A stock
+    level is a quantile and lands on a point, so a `quantised` tree puts them where demand is.
     """
 
     branches: tuple[int, ...]
     products: int
     seed: int = 0
+    quantised: bool = False
 
     def weights(self, period: int) -> Floats:
         """The chance of each branch."""
         count = self.branches[period]
-        weights = roots_hermitenorm(count)[1] if self.products == 1 else np.ones(count)
+        weights = self._rule(count)[1] if self.products == 1 else np.ones(count)
         return weights / float(weights.sum())
 
     def step(self, period: int, effect: Floats) -> Floats:
@@ -86,10 +91,17 @@ class Branching:
                 tree.probability.append(chances)
         return tree
 
+    def _rule(self, count: int) -> tuple[Floats, Floats]:
+        """One standard normal shock's points, and their weights in any unit."""
+        if self.quantised and count >= _FEWEST_QUANTISED:
+            return _quantiser(count)
+        points, weights = roots_hermitenorm(count)
+        return np.asarray(points, dtype=np.float64), weights
+
     def _points(self, period: int) -> Floats:
         count = self.branches[period]
         if self.products == 1:
-            return np.asarray(roots_hermitenorm(count)[0], dtype=np.float64)[:, None]
+            return self._rule(count)[0][:, None]
         sampling = Sampling(count, (self.seed + period) % 2**64, Stream.PLANNING)
         points = sampling.stratified_normals((self.products,))
         # The nearest points with mean 0 whose directions all have variance 1.
@@ -97,6 +109,18 @@ class Branching:
         rank = min(count - 1, self.products)
         whitened: Floats = np.sqrt(count) * left[:, :rank] @ right[:rank]
         return whitened
+
+
+def _quantiser(count: int) -> tuple[Floats, Floats]:
+    """Nearly the optimal (Lloyd-Max) quantiser of a standard normal, stretched to variance 1.
+
+    The best cells' density tends to the cube root of the normal's, which is that of N(0, 3). Each
+    point is its cell's mean.
+    """
+    edges = math.sqrt(3) * ndtri(np.linspace(0, 1, count + 1))
+    weights = np.diff(ndtr(edges))
+    points = -np.diff(np.exp(-(edges**2) / 2)) / weights
+    return points / np.sqrt(weights @ points**2), weights
 
 
 def _level(base: Floats, forks: list[tuple[Floats, Floats]], floor: float) -> tuple[Floats, Floats]:

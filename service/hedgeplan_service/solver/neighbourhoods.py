@@ -48,6 +48,7 @@ def search(
     optimal = limits.is_close(best.quality.objective, bound)
     if not optimal and limits.seconds_left():
         with contextlib.suppress(OutOfTimeError):
+            work.report("Closing the gap")
             solver.suggest(best)
             if last := solver.solve(replace(limits, grace=0.0)):
                 bound, optimal = max(bound, last.quality.bound), last.quality.optimal
@@ -57,6 +58,7 @@ def search(
 
 def _relaxed_bound(solver: Solver, limits: Limits) -> float:
     """What the model costs when nothing need be whole. It may use the grace, as a gap needs it."""
+    work.report("Bounding the cost")
     solver.set_whole(solver.integers, False)
     try:
         relaxed = solver.solve(replace(limits, seconds=limits.seconds + limits.grace, grace=0.0))

@@ -451,8 +451,9 @@ class PlanProductionRequest(_message.Message):
     @_builtins.property
     def sampling(self) -> _statistics_pb2.Sampling:
         """The scenarios to draw from the demand; a scenario set is used whole. Default: 2,000 where the
-        kernel applies, and otherwise up to 200; fewer for a large plant or one with setups. For a
-        rolling plan, the fresh paths that it is run on. Default: 10,000; fewer for a large plant.
+        kernel applies, and otherwise up to 200, or 1,000 on a tree; fewer for a large plant or one with
+        setups. For a rolling plan, the fresh paths that it is run on. Default: 10,000; fewer for a
+        large plant.
         """
 
     @_builtins.property
@@ -470,7 +471,8 @@ class PlanProductionRequest(_message.Message):
     @_builtins.property
     def tree(self) -> _scenarios_pb2.TreeShape:
         """The tree to make of the demand when staging is multistage. Default: a scenario set's own; for
-        other demand, branches in the first periods up to the number of scenarios.
+        other demand, branches in the first periods up to the number of scenarios, most of them in
+        period 1 when any period is committed.
         """
 
     @_builtins.property
@@ -633,8 +635,9 @@ class Validation(_message.Message):
     """
     optimality_gap: _builtins.float
     """An estimate, on the high side, of how much better the best commitments for the demand itself
-    would do, in money. Unset with a variance term or a target fill rate, with CVaR on a tree, or
-    when a warning says why.
+    would do, in money. Unset with a variance term or a target fill rate, or when a warning says
+    why. Unset for a multistage plan too: its only bound sees the future, so a gap would measure the
+    worth of that foresight and not the commitments.
     """
     optimality_gap_limit: _builtins.float
     """With 95 % confidence the true gap is from 0 to this, in money. Set when `optimality_gap` is."""

@@ -92,12 +92,14 @@ def _run(method: Method, task: Task, limits: Limits, priced: bool) -> tuple[Meth
 
 def _cheapest_as_safe(task: Task, safest: Result, limits: Limits) -> Result:
     """CVaR alone does not care what happens outside the tail, but a planner does."""
+    work.report("Finding the cheapest plan that is as safe")
     cost = net_cost(task.plant, safest.commitments, safest.flows)
     cap = task.risk.value(cost, task.scenarios.probability)
     cap += 1e-9 * abs(cap)
     capped = dataclasses.replace(task, risk=dataclasses.replace(task.risk, cap=cap))
     try:
-        found = plan_whole(capped, limits, False) or safest
+        with work.using(progress=None):
+            found = plan_whole(capped, limits, False) or safest
     except OutOfTimeError:
         return safest
     return dataclasses.replace(found, quality=safest.quality, prices=safest.prices)

@@ -8,7 +8,7 @@ from hedgeplan.v1 import production_pb2 as pb
 from hedgeplan_kernels.jit import Floats
 from hedgeplan_service import work
 from hedgeplan_service.fields import Fields
-from hedgeplan_service.models.production import response
+from hedgeplan_service.models.production import cautions, response
 from hedgeplan_service.models.production.analysis.infeasibility import explain
 from hedgeplan_service.models.production.analysis.information import value_of_information
 from hedgeplan_service.models.production.analysis.reasons import Reasons
@@ -38,7 +38,9 @@ def plan_production(message: pb.PlanProductionRequest) -> pb.PlanProductionRespo
     """Find the commitments with the lowest expected cost, or the lowest risk."""
     request, notices = Fields(message), Notices()
     levels, limits, risk = read_levels(request), read_limits(request), read_risk(request)
+    work.report("Reading the problem")
     problem = read_plan_problem(request, notices)
+    work.report("Drawing scenarios")
     task = Task(problem.plant, read_scenarios(request, problem, risk, notices), risk)
     method, points = _read_method(request, task), read_sweep(request, task)
     for name, limit in (("include_mps", MAX_MPS_SIZE), ("include_scenarios", MAX_DETAIL_SIZE)):
@@ -51,23 +53,28 @@ def plan_production(message: pb.PlanProductionRequest) -> pb.PlanProductionRespo
     share = (_SHARE_BEFORE_VALIDATION if validating else 1.0) / (1 + len(points))
     if (best := plan(task, limits.share(share), method, priced=True)) is None:
         raise explain(task, sampled=sampled)
+    work.report("Describing the plan")
     answer = _describe(task, best, levels, sampled=sampled)
     answer.dates.extend(problem.demand.dates)
+    cautions.warn_of_gap(best.quality, notices)
+    if sampled:
+        cautions.warn_of_few_scenarios(len(best.cost), notices)
     _warn(task, best, limits, notices)
     if message.include_scenarios:
         answer.scenarios.extend(response.scenario_plans(task.plant, task.scenarios, best))
     if message.include_mps:
+        work.report("Writing the model")
         answer.mps = _mps(task)
     answer.sweep.extend(
         run_sweep(
             points,
             limits.share(_SHARE_BEFORE_VALIDATION if validating else 1.0),
             levels,
+            notices,
             sampled=sampled,
         )
     )
     if message.value_of_information:
-        work.report("Valuing information")
         figures = value_of_information(task, best, limits, notices)
         answer.value_of_information.CopyFrom(pb.ValueOfInformation(**figures))
     if validating and (
@@ -134,11 +141,13 @@ def _warn(task: Task, best: Plan, limits: Limits, notices: Notices) -> None:
         return
     # Waste shows as a cost above what the same commitments need, and above the plain plan's.
     plain = dataclasses.replace(task, risk=Risk())
+    work.report("Checking for waste")
     try:
-        thrifty, neutral = (
-            plan(each, limits)
-            for each in (dataclasses.replace(plain, fixed=best.commitments), plain)
-        )
+        with work.using(progress=None):
+            thrifty, neutral = (
+                plan(each, limits)
+                for each in (dataclasses.replace(plain, fixed=best.commitments), plain)
+            )
     except OutOfTimeError:
         return
     if (

@@ -4,9 +4,10 @@ import numpy as np
 
 from hedgeplan.v1 import production_pb2 as pb
 from hedgeplan_kernels.jit import Floats
+from hedgeplan_service import work
 from hedgeplan_service.demand.scenario_set import tree_nodes
 from hedgeplan_service.fields import Fields
-from hedgeplan_service.models.production import response
+from hedgeplan_service.models.production import cautions, response
 from hedgeplan_service.models.production.problem import Commitments, Problem
 from hedgeplan_service.models.production.request.commitments import read_commitments
 from hedgeplan_service.models.production.request.problem import read_problem
@@ -34,12 +35,14 @@ def simulate_production(message: pb.SimulateProductionRequest) -> pb.SimulatePro
     """Run a plan's commitments against fresh demand paths."""
     request, notices = Fields(message), Notices()
     levels = read_levels(request)
+    work.report("Reading the problem")
     problem = read_problem(request.child("problem"), notices)
     plant, commitments = read_commitments(request, problem.plant)
     problem = Problem(plant, problem.demand)
     experiment = _read_experiment(request, problem)
 
     tally = simulate(experiment, commitments)
+    work.report("Summarising the paths")
     weights, cost = problem.demand.exact_weights(experiment.sampling), tally.paths("cost")
     exact = weights is not None
     answer = pb.SimulateProductionResponse(
@@ -63,6 +66,8 @@ def simulate_production(message: pb.SimulateProductionRequest) -> pb.SimulatePro
         answer.profit.CopyFrom(summarise(profit, weights, levels, exact=exact, high_is_bad=False))
     if message.compare_with_mean_plan:
         answer.mean_plan.CopyFrom(_compare(experiment, commitments, cost, levels))
+    if not exact:
+        cautions.warn_of_few_paths(len(cost), notices)
     _warn(experiment, commitments, tally, notices)
     answer.warnings.extend(notices.messages())
     return answer

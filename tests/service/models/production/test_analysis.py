@@ -39,20 +39,20 @@ def test_a_multistage_plan_is_checked_by_simulation(client):
     ).validation
     assert check.simulated
     assert check.fresh_cost.mean == pytest.approx(3 * newsvendor_cost(125.6), rel=0.05)
-    assert 0 < check.optimality_gap < check.optimality_gap_limit
+    assert not check.HasField("optimality_gap")
 
 
 def test_fresh_paths_that_break_a_hard_rule_are_reported(client):
     problem = simple(1, independent(normal(100, 20)), {"holding_cost": 1}, committed_periods=1)
     plan = client.plan_production(problem=problem, sampling={"count": 20})
-    assert codes(plan) == {"FRESH_PATHS_INFEASIBLE"}
+    assert codes(plan) == {"FRESH_PATHS_INFEASIBLE", "FEW_SCENARIOS"}
     assert not plan.validation.HasField("optimality_gap")
 
 
 def test_validation_is_only_for_samples_and_only_in_time(client):
     assert not client.plan_production(problem=thesis()).HasField("validation")
     hurried = client.plan_production(problem=NEWSVENDOR, solve={"time_limit": 1e-6})
-    assert codes(hurried) == {"VALIDATION_SKIPPED"}
+    assert codes(hurried) == {"VALIDATION_SKIPPED", "LARGE_GAP"}
 
 
 @pytest.mark.parametrize("method", ["EXTENSIVE_FORM", "DECOMPOSITION", "KERNEL_DECOMPOSITION"])

@@ -114,7 +114,7 @@ def test_multistage_planning_makes_a_tree_of_any_demand(client, demand):
     assert direct.expected_cost == pytest.approx(
         plan(client, problem | {"demand": {"scenario_set": tree}}).expected_cost
     )
-    assert 100 < plan(client, problem, skip_validation=True).scenario_count <= 200
+    assert 500 < plan(client, problem, skip_validation=True).scenario_count <= 1000
 
 
 def test_demand_that_cannot_be_met_counts_once_against_the_target(client):

@@ -12,6 +12,7 @@ from hedgeplan import InfeasibleError
 from hedgeplan._errors import quoted
 from hedgeplan.v1 import explanation_pb2 as pb
 from hedgeplan_kernels.jit import Floats
+from hedgeplan_service import work
 from hedgeplan_service.demand.source import Scenarios
 from hedgeplan_service.models.production.analysis.reasons import Reasons
 from hedgeplan_service.models.production.flows import over_limits
@@ -34,9 +35,13 @@ _HEAVY = 1e4  # A shared limit gives way only after all else.
 def explain(task: Task, *, sampled: bool) -> InfeasibleError:
     """The error for a task with no feasible plan."""
     plant, scenarios = _without_costs(task.plant), task.scenarios
-    reason = (
-        _shortage(plant, scenarios) or _disagreement(plant, scenarios) or _service(plant, scenarios)
-    )
+    work.report("Finding why there is no plan")
+    with work.using(progress=None):
+        reason = (
+            _shortage(plant, scenarios)
+            or _disagreement(plant, scenarios)
+            or _service(plant, scenarios)
+        )
     if not reason and task.risk.max_deviation is not None:
         reason = "costs cannot be kept that even; raise risk.mean_variance.max_deviation."
     reason = (

@@ -15,11 +15,13 @@ from hedgeplan_service.demand.probabilities import normalised
 from hedgeplan_service.fields import MAX_NUMBER, Fields, unknown
 from hedgeplan_service.models.production import response
 from hedgeplan_service.models.production.analysis.infeasibility import explain
-from hedgeplan_service.models.production.plan import plan
+from hedgeplan_service.models.production.cautions import warn_of_gap
+from hedgeplan_service.models.production.plan import Plan, plan
 from hedgeplan_service.models.production.problem import Task
 from hedgeplan_service.models.production.request.frozen import FrozenError, with_room
 from hedgeplan_service.models.production.request.salvage import salvage_refusal
 from hedgeplan_service.models.production.tally import Tally
+from hedgeplan_service.notices import Notices
 from hedgeplan_service.solver.highs import OutOfTimeError
 from hedgeplan_service.solver.limits import Limits
 
@@ -113,7 +115,7 @@ def _probabilities(sweep: Fields, task: Task) -> Points:
 
 
 def run_sweep(
-    points: Points, limits: Limits, levels: Floats, *, sampled: bool
+    points: Points, limits: Limits, levels: Floats, notices: Notices, *, sampled: bool
 ) -> list[pb.SweepPoint]:
     """The curve. The points share the time that is left."""
     curve = []
@@ -121,18 +123,18 @@ def run_sweep(
         work.report("Sweeping", index / len(points))
         try:
             with work.using(progress=None):
-                curve.append(
-                    _point(make(), limits.share(1 / (len(points) - index)), levels, sampled)
-                )
+                task = make()
+                if (best := plan(task, limits.share(1 / (len(points) - index)))) is None:
+                    raise explain(task, sampled=sampled)
+            curve.append(_point(task, best, levels, sampled))
+            warn_of_gap(best.quality, notices, f"The sweep's plan for {value:g}")
         except (InfeasibleError, OutOfTimeError) as failure:
             curve.append(pb.SweepPoint(failure=str(failure)))
         curve[-1].value = value
     return curve
 
 
-def _point(task: Task, limits: Limits, levels: Floats, sampled: bool) -> pb.SweepPoint:
-    if (best := plan(task, limits)) is None:
-        raise explain(task, sampled=sampled)
+def _point(task: Task, best: Plan, levels: Floats, sampled: bool) -> pb.SweepPoint:
     chance = task.scenarios.probability
     tally = Tally.of(task.plant, best.commitments, best.flows, chance, keep=False)
     return pb.SweepPoint(

@@ -3,8 +3,12 @@
 The gap follows Mak, Morton and Wood (1999). On a fresh batch of paths, the plan's commitments cost
 at least as much as the batch's own best ones. The mean difference overstates the true gap, and
 independent batches give it a confidence limit.
+
+A multistage plan gets no gap. The only bound at hand lets later decisions see the future, so the
+distance to it would be the worth of that foresight, not a fault of the commitments.
 """
 
+import contextlib
 import dataclasses
 import functools
 
@@ -48,41 +52,13 @@ def validate(
     notices: Notices,
 ) -> pb.Validation | None:
     """None when time ran out, which a warning then says."""
-    plant, risk, limits = task.plant, task.risk, dataclasses.replace(limits, grace=0.0)
-    if plant.is_lumpy:  # An unfinished search still gives a true bound, and so a true limit.
-        limits = dataclasses.replace(
-            limits, relative_gap=max(limits.relative_gap, _LUMPY_GAP), nodes=1
-        )
-    tied = risk.penalises_spread or plant.products.target_fill_rate.any()
-    simulated = plant.multistage or bool(tied)
-    has_gap = not tied and not (simulated and risk.cvar_weight)
-    outlook = dataclasses.replace(softened(plant), multistage=False)
-    count = len(task.scenarios.demand)
-    size = int(
-        np.clip(count // 4, *(_KERNEL_BATCH if best.method == Method.KERNEL else _SOLVER_BATCH))
+    plant, limits = task.plant, dataclasses.replace(limits, grace=0.0)
+    simulated = bool(
+        plant.multistage or task.risk.penalises_spread or plant.products.target_fill_rate.any()
     )
-
-    followed, bounds = [], []
-    try:
-        for batch in range(_BATCHES * has_gap):
-            work.report("Checking on fresh paths", batch / _BATCHES)
-            sampling = Sampling(size, (seed + batch * 0x9E3779B9) % 2**64, Stream.VALIDATION)
-            fresh = Task(outlook, problem.demand.scenarios(sampling), risk)
-            with work.using(progress=None):
-                ours = (
-                    None
-                    if simulated
-                    else _finished(dataclasses.replace(fresh, fixed=best.commitments), limits)
-                )
-                shared = plant.committed_periods or plant.agreed_periods or simulated
-                bounds.append(
-                    (_finished(fresh, limits) if shared or not ours else ours).quality.bound
-                )
-            followed += [ours] if ours else []
-    except OutOfTimeError:
-        pass
-    too_long = simulated and (work_per_path(plant) > MAX_WORK_PER_PATH or not limits.seconds_left())
-    if (has_gap and len(bounds) < _FEWEST_BATCHES) or too_long:
+    followed, bounds = ([], []) if simulated else _batches(problem, task, best, seed, limits)
+    in_time = work_per_path(plant) <= MAX_WORK_PER_PATH and limits.seconds_left()
+    if not (in_time if simulated else len(bounds) >= _FEWEST_BATCHES):
         notices.add(
             "VALIDATION_SKIPPED", "There was no time left to check the plan on fresh paths."
         )
@@ -105,15 +81,39 @@ def validate(
             "cost leaves that out, and no gap is reported. A shortage cost would price it."
         )
         notices.add("FRESH_PATHS_INFEASIBLE", message)
-    elif has_gap:
-        ours_value = (
-            cost.mean if simulated else np.array([each.quality.objective for each in followed])
-        )
-        gaps = ours_value - np.array(bounds)
-        error = np.hypot(gaps.std(ddof=1) / np.sqrt(len(gaps)), cost.standard_error * simulated)
+    elif not simulated:
+        gaps = np.array([each.quality.objective for each in followed]) - np.array(bounds)
+        error = gaps.std(ddof=1) / np.sqrt(len(gaps))
         result.optimality_gap = max(float(gaps.mean()), 0.0)
         result.optimality_gap_limit = result.optimality_gap + stdtrit(len(gaps) - 1, 0.95) * error
     return result
+
+
+def _batches(
+    problem: Problem, task: Task, best: Plan, seed: int, limits: Limits
+) -> tuple[list[Plan], list[float]]:
+    """For each batch there is time for: the plan that keeps the commitments, and a bound on any."""
+    plant, outlook = task.plant, softened(task.plant)
+    if plant.is_lumpy:  # An unfinished search still gives a true bound, and so a true limit.
+        limits = dataclasses.replace(
+            limits, relative_gap=max(limits.relative_gap, _LUMPY_GAP), nodes=1
+        )
+    sizes = _KERNEL_BATCH if best.method == Method.KERNEL else _SOLVER_BATCH
+    size = int(np.clip(len(task.scenarios.demand) // 4, *sizes))
+    shared = plant.committed_periods or plant.agreed_periods
+    followed, bounds = [], []
+    with contextlib.suppress(OutOfTimeError):
+        for batch in range(_BATCHES):
+            work.report("Checking on fresh paths", batch / _BATCHES)
+            sampling = Sampling(size, (seed + batch * 0x9E3779B9) % 2**64, Stream.VALIDATION)
+            fresh = Task(outlook, problem.demand.scenarios(sampling), task.risk)
+            with work.using(progress=None):
+                ours = _finished(dataclasses.replace(fresh, fixed=best.commitments), limits)
+                bound = (_finished(fresh, limits) if shared else ours).quality.bound
+            if np.isfinite(bound):
+                followed.append(ours)
+                bounds.append(bound)
+    return followed, bounds
 
 
 def _finished(task: Task, limits: Limits) -> Plan:

@@ -88,10 +88,14 @@ def _same_setups(frame: Frame, solver: Solver, limits: Limits) -> Solution | Non
     """With many scenarios a search finds poor setups. Those for mean demand are a good start."""
     if frame.count < _MANY_SCENARIOS or not frame.products.has_setups.any():
         return None
+    work.report("Finding a first plan")
     mean = frame.task.scenarios.mean
     quick = dataclasses.replace(limits.share(0.2), nodes=1)
     try:
-        typical = plan_whole(Task.for_one_path(frame.plant, mean, frame.task.fixed), quick, False)
+        with work.using(progress=None):
+            typical = plan_whole(
+                Task.for_one_path(frame.plant, mean, frame.task.fixed), quick, False
+            )
         if typical is None:
             return None
         columns, first = np.unique(frame.setups, return_index=True)
@@ -109,6 +113,7 @@ def _prices(frame: Frame, solver: Solver) -> build.Prices:
 
     Duals could be either, so they are taken with a little more of everything.
     """
+    work.report("Pricing capacity")
     parts, blocks = solver.parts, frame.model.row_blocks
     for name in ("regular_capacity", "overtime_capacity", "shared_limit", "minimum_use"):
         rows = blocks[name][blocks[name] != ABSENT]

@@ -6,6 +6,7 @@ import numpy as np
 
 from hedgeplan import InfeasibleError
 from hedgeplan_kernels.jit import Floats
+from hedgeplan_service import work
 from hedgeplan_service.demand.source import Paths, Scenarios
 from hedgeplan_service.models.production.flows import Flows
 from hedgeplan_service.models.production.formulation.build import formulate, read_flows
@@ -26,6 +27,7 @@ class SolverSimulator:
     ) -> None:
         self._caution = _CAUTION * hedged
         self._plant, self._commitments = dataclasses.replace(plant, multistage=False), commitments
+        work.report("Planning for mean demand")
         # The plan for mean demand, from which every path's re-planning starts.
         frame = formulate(self._task(convex(self._plant), mean_demand[None]))
         solver = Solver(frame.model.matrices())
