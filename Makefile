@@ -4,7 +4,7 @@ BIN := .venv/bin
 PROTOS := $(wildcard proto/hedgeplan/v1/*.proto)
 OPENAPI := service/hedgeplan_service/web/openapi.json
 BASELINE := proto/baseline.binpb
-KERNELS := $(wildcard kernels/hedgeplan_kernels/*.py)
+KERNELS := $(shell find kernels -name "*.py")
 INSTALL := $(BIN)/pip install --quiet --disable-pip-version-check --constraint constraints.txt
 
 .PHONY: demo test test-integration lint freeze generate check-generated bench
@@ -69,7 +69,7 @@ $(BIN)/pip:
 
 # Numba's cache misses a change to a function that a kernel calls from another file.
 .venv/.product: .venv/.installed $(KERNELS)
-	@rm -f kernels/hedgeplan_kernels/__pycache__/*.nb[ic]
+	@find kernels -name "*.nb[ic]" -delete
 	@touch $@
 
 .venv/.lint .venv/.bench .venv/.integration: .venv/.%: .venv/.installed

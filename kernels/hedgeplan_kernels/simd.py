@@ -2,9 +2,11 @@
 
 Numba vectorises only innermost loops, which keeps every running value in memory. With this type
 a recursion is written as if for one path and runs for sixteen. Lanes take `+ - * /` and `< >`,
-with each other or with numbers. LLVM maps them to whatever vectors the processor has.
+with each other or with numbers, and comparisons take `&` and `|`. LLVM maps them to whatever
+vectors the processor has.
 """
 
+import math
 import operator
 from collections.abc import Callable
 from typing import Any, TypeAlias
@@ -63,6 +65,9 @@ for _name, _instruction in {"add": "fadd", "sub": "fsub", "mul": "fmul", "truedi
         _define(getattr(operator, _form), _LANES, getattr(ir.IRBuilder, _instruction))
 _define(operator.lt, _MASK, lambda builder, a, b: builder.fcmp_ordered("<", a, b))
 _define(operator.gt, _MASK, lambda builder, a, b: builder.fcmp_ordered(">", a, b))
+for _operation, _emit in ((operator.and_, ir.IRBuilder.and_), (operator.or_, ir.IRBuilder.or_)):
+    type_callable(_operation)(lambda _: lambda a, b: _MASK if a == b == _MASK else None)
+    lower_builtin(_operation, _MASK, _MASK)(_lower(_emit))
 
 
 def _address(context: Any, builder: Any, kind: Any, row: Any) -> Any:
@@ -80,6 +85,14 @@ def rows(count: int, width: int = LANES) -> Floats:
     spare = np.zeros(count * width + _LINE // 8)
     first = (_LINE - np.int64(spare.ctypes.data) % _LINE) // 8
     return spare[first : first + count * width].reshape(count, width)
+
+
+def records(shape: tuple[int, ...], kind: np.dtype[Any]) -> Any:
+    """Zeroed records that begin on a cache line, like `rows`."""
+    size = math.prod(shape) * kind.itemsize
+    spare = np.zeros(size + _LINE, np.uint8)
+    first = -spare.ctypes.data % _LINE
+    return spare[first : first + size].view(kind).reshape(shape)
 
 
 @intrinsic
@@ -138,15 +151,63 @@ def minimum(_: Any, first: Any, second: Any) -> Any:
     return _LANES(first, second), _lower(lambda b, x, y: b.select(b.fcmp_ordered("<", x, y), x, y))
 
 
+def _builtin(name: str) -> Callable[..., Any]:
+    def emit(builder: Any, vector: Any) -> Any:
+        kind, full_name = ir.FunctionType(_VECTOR, [_VECTOR]), f"llvm.{name}.v{LANES}f64"
+        function = cgutils.get_or_insert_function(builder.module, kind, full_name)
+        return builder.call(function, [vector])
+
+    return _lower(emit)
+
+
 @intrinsic
 def sqrt(_: Any, lanes: Any) -> Any:
     """The square root, lane by lane."""
+    return _LANES(lanes), _builtin("sqrt")
+
+
+@intrinsic
+def floor(_: Any, lanes: Any) -> Any:
+    """Rounded down, lane by lane."""
+    return _LANES(lanes), _builtin("floor")
+
+
+@intrinsic
+def total(_: Any, lanes: Any) -> Any:
+    """The sum of the lanes, added in the same order on any processor."""
 
     def emit(builder: Any, vector: Any) -> Any:
-        kind, name = ir.FunctionType(_VECTOR, [_VECTOR]), f"llvm.sqrt.v{LANES}f64"
-        return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), [vector])
+        while (half := vector.type.count // 2) >= 1:
+            kind = ir.VectorType(ir.IntType(32), half)
+            halves = (kind(list(range(first, first + half))) for first in (0, half))
+            vector = builder.fadd(*(builder.shuffle_vector(vector, vector, at) for at in halves))
+        return builder.extract_element(vector, ir.IntType(32)(0))
 
-    return _LANES(lanes), _lower(emit)
+    return types.float64(_LANES), _lower(emit)
+
+
+@intrinsic
+def look_up(_: Any, table: Any, positions: Any) -> Any:
+    """Each lane's own entry of a contiguous table of LANES float32s: one permute instruction."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        singles, whole = ir.VectorType(ir.FloatType(), LANES), ir.IntType(32)
+        data = context.make_array(table)(context, builder, values[0]).data
+        entries = builder.load(builder.bitcast(data, singles.as_pointer()), typ=singles, align=4)
+        indices = builder.fptosi(values[1], ir.VectorType(whole, LANES))
+        found = singles(ir.Undefined)
+        for lane in map(whole, range(LANES)):
+            entry = builder.extract_element(entries, builder.extract_element(indices, lane))
+            found = builder.insert_element(found, entry, lane)
+        return builder.fpext(found, _VECTOR)
+
+    return (_LANES(table, _LANES), emit) if table.dtype == types.float32 else None
+
+
+@inline
+def clip(lanes: Lanes, low: Lanes, high: Lanes) -> Lanes:
+    """Kept between two limits, of which the upper one wins."""
+    return minimum(maximum(lanes, low), high)
 
 
 @inline

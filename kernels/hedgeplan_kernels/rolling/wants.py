@@ -1,0 +1,148 @@
+"""What each product would take of a source if nothing were scarce, and at each price if it is."""
+
+import math
+
+from hedgeplan_kernels.jit import Floats, inline
+from hedgeplan_kernels.rolling.layout import (
+    BOUGHT,
+    FAR,
+    LEVEL,
+    NEAR,
+    NEVER,
+    NOISE,
+    OVERTIME,
+    REGULAR,
+    Block,
+    Moment,
+    Plant,
+    Record,
+)
+from hedgeplan_kernels.rolling.projection import project, project_back
+from hedgeplan_kernels.simd import (
+    Lanes,
+    add,
+    every,
+    floor,
+    load,
+    maximum,
+    minimum,
+    store,
+    total,
+    where,
+)
+
+
+@inline
+def cover(rule: Record, period: Record, decision: Record, rung: Lanes) -> Lanes:
+    """What it is worth supplying, at a rung's price, to make good a shortfall that is known."""
+    if rule.serves == 0.0:
+        return every(-NEVER)
+    amount = load(decision.shortfall) + where(rung < rule.refills, period.safety_stock, 0.0)
+    return where(rung < rule.serves, amount, -NEVER)
+
+
+@inline
+def rounded_up(amount: Lanes, lot: float) -> Lanes:
+    """The next multiple of a lot, if there is one."""
+    return 0.0 - lot * floor(1e-7 - amount * (1.0 / lot)) if lot else amount
+
+
+@inline
+def _revision(revisions: Floats, moment: Moment, kind: int, p: int) -> Lanes:
+    """`revisions` is [regular or later, NEAR or FAR, period, product, lane], or empty."""
+    if len(revisions) == 0 or (kind == NEAR and moment.source == BOUGHT):
+        return every(0.0)
+    return load(revisions[min(moment.source, OVERTIME), kind - NEAR, moment.period, p])
+
+
+@inline
+def want(plant: Plant, levels: Floats, block: Block, moment: Moment, revisions: Floats) -> None:
+    """Raise each product's echelon position to its level, or cover its shortfall if that is more.
+
+    position = projected stock + Σ quantity x users' echelon positions - offset - NEAR x near - FAR
+    x far, where near and far are revisions of the forecast for its echelon.
+    """
+    source, t = moment.source, moment.period
+    decisions, rules, own = block.decisions[source, t], plant.rules[source, t], levels[source, t]
+    for p in range(len(decisions)):
+        product, decision, rule = plant.products[p], decisions[p], rules[p]
+        near, far = _revision(revisions, moment, NEAR, p), _revision(revisions, moment, FAR, p)
+        stock = project(plant, block, moment, p, near)
+        echelon, shortfall = stock - rule.offset, 0.0 - stock
+        for user in plant.users[product.first_user : product.stop_user]:
+            above = decisions[user.product]
+            echelon += user.quantity * load(block.current[user.product].echelon)
+            near += user.quantity * load(above.near)
+            far += user.quantity * load(above.far)
+            if source != BOUGHT:
+                shortfall += user.quantity * load(above.quantity)
+        store(block.current[p].echelon, echelon)
+        store(decision.stock, stock)
+        store(decision.shortfall, shortfall)
+        if len(revisions):
+            store(decision.near, near)
+            store(decision.far, far)
+            echelon -= own[p, NEAR] * near + own[p, FAR] * far
+        store(decision.position, echelon)
+        if math.isnan(rule.fixed):
+            _size(plant, block, moment, p, own[p, LEVEL] - echelon)
+        else:
+            store(decision.quantity, rule.fixed)
+            store(decision.follows, 0.0)
+            store(block.current[p].least, rule.fixed)
+            if source == REGULAR:
+                store(block.cells[t, p].setup, plant.periods[t, p].fixed_setup)
+
+
+@inline
+def _size(plant: Plant, block: Block, moment: Moment, p: int, gap: Lanes) -> None:
+    """Decide the setup at the price 0, and put the quantity in whole lots."""
+    source, t = moment.source, moment.period
+    product, rule, period = plant.products[p], plant.rules[source, t, p], plant.periods[t, p]
+    decision, cell, lot = block.decisions[source, t, p], block.cells[t, p], product.lot[source]
+    shortfall, least, most = cover(rule, period, decision, every(1.0)), every(0.0), every(NEVER)
+    if source == BOUGHT:
+        most = every(period.buyable)
+    elif product.has_setups:
+        if source == REGULAR:
+            is_low = (load(block.current[p].echelon) < rule.reorder[1]) | (shortfall > NOISE)
+            store(cell.setup, where(is_low, 1.0, 0.0))
+        least, most = product.minimum_lot * load(cell.setup), NEVER * load(cell.setup)
+    if source == OVERTIME and (lot or product.has_setups):  # Given output may need completing.
+        regular = load(block.decisions[REGULAR, t, p].quantity)
+        least = maximum(rounded_up(maximum(least, regular), lot) - regular, 0.0)
+    quantity = maximum(gap, shortfall)
+    is_free = (quantity > least) & (quantity < most)
+    store(decision.follows, where(is_free, where(gap < shortfall, -1.0, 1.0), 0.0))
+    if lot:
+        quantity = least + lot * floor((quantity - least) * (1.0 / lot) + 0.5)
+        if product.must_cover:
+            quantity = maximum(quantity, least + rounded_up(shortfall - least, lot))
+    store(decision.quantity, minimum(maximum(quantity, least), most))
+    store(block.current[p].least, least)
+
+
+@inline
+def want_back(
+    plant: Plant, gradient: Floats, block: Block, moment: Moment, revisions: Floats
+) -> None:
+    """The adjoint of `want`. Rounding to lots counts as no change, which smooths the cost."""
+    source, t = moment.source, moment.period
+    decisions, own = block.decisions[source, t], gradient[source, t]
+    for p in range(len(decisions) - 1, -1, -1):
+        product, decision, current = plant.products[p], decisions[p], block.current[p]
+        follows, slope = load(decision.follows), load(current.quantity_slope)
+        position = load(current.position_slope) - where(follows > 0.0, slope, 0.0)
+        shortfall = load(current.shortfall_slope) + where(follows < 0.0, slope, 0.0)
+        own[p, LEVEL] -= total(position)
+        if len(revisions):
+            own[p, NEAR] -= total(position * load(decision.near))
+            own[p, FAR] -= total(position * load(decision.far))
+        echelon = position + load(current.echelon_slope)
+        for user in plant.users[product.first_user : product.stop_user]:
+            add(block.current[user.product].echelon_slope, user.quantity * echelon)
+            if source != BOUGHT:
+                add(block.current[user.product].quantity_slope, user.quantity * shortfall)
+        if product.loses_sales:
+            project(plant, block, moment, p, _revision(revisions, moment, NEAR, p))
+        project_back(plant, block, moment, p, echelon - shortfall + load(current.stock_slope))
