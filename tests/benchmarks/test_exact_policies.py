@@ -13,7 +13,6 @@ DEMAND = np.array([[0.3, 0, 0.7, 0], [0, 0.6, 0, 0.4], [0.5, 0, 0, 0.5], [0, 0.2
 
 
 def on_whole_tree(case):
-    """The reference model charges nothing extra for the last backlog, so its price carries that."""
     problem = case.problem()
     problem["demand"] = {"scenario_set": {"scenarios": []}}
     for path in itertools.product(*map(np.flatnonzero, case.demand)):
@@ -24,11 +23,7 @@ def on_whole_tree(case):
         for name, value in entry.items():
             if isinstance(value, list) and name != "components":
                 entry[name] = value * len(case.demand)
-    item = problem["products"][0]
-    item["holding_cost"][-1] -= item.get("salvage_value", 0)
-    if "backlog_cost" in item:
-        item["backlog_cost"][-1] += sum(each["unit_cost"][-1] for each in problem["products"])
-    return optimal_cost(problem, multistage=True)
+    return optimal_cost(problem | {"staging": "ROLLING"})
 
 
 @pytest.mark.parametrize(
