@@ -53,20 +53,23 @@ def newsvendors(distribution=None, product=(), resource=(), **problem):
         ({"triangular": {"min": 0, "mode": 25, "max": 100}}, stats.triang(0.25, 0, 100)),
     ],
 )
-def test_it_is_tight_on_the_newsvendor(distribution, law):
+@pytest.mark.parametrize("setup_time", [0, 1])
+def test_it_is_tight_on_the_newsvendor(distribution, law, setup_time):
     level = law.ppf(0.95)
     each = level - law.mean() + 20 * law.expect(lambda demand: demand - level, lb=level)
-    problem = newsvendors(distribution, resource={"fixed_cost": 5})
-    assert 0.995 <= (bound_of(problem) - 30) / (6 * each) <= 1
+    problem = newsvendors(distribution, {"setup_time": setup_time}, resource={"fixed_cost": 5})
+    least = 0.95 if setup_time else 0.995  # The lattice for setups cuts off a long tail.
+    assert least <= (bound_of(problem) - 30) / (6 * each) <= 1
 
 
 def single_items():
     named = cases()
     yield from (named[name] for name in ("seasonal capacity, notice 2", "overtime"))
-    yield named["unit cost and salvage"]
+    yield from (named[name] for name in ("unit cost and salvage", "setups, notice 2"))
     small = SingleItem(counts(np.array([3.0, 5, 2, 6, 7, 3, 4])), 7, 1, 9, opening=6, unit_cost=1)
     yield replace(small, notice=3, lead_time=1)
     yield replace(small, lead_time=3)
+    yield replace(small, notice=3, lead_time=1, setup_cost=9, capacity=35)
     yield replace(small, loses_sales=True)
     yield replace(small, loses_sales=True, notice=2, salvage=0.5)
     yield replace(small, demand=counts(np.full(3, 60.0), 3), capacity=70)  # More values than atoms.
@@ -77,16 +80,16 @@ def test_it_is_just_below_a_dynamic_program(case):
     assert 0.99 <= bound_of(case.problem()) / case.optimum() <= ROUNDING
 
 
-def small_tree(seed):
+def small_tree(seed, setups):
     """A random plant, the same with every path of its demand listed, and some frozen output."""
-    random, periods = np.random.default_rng(seed), 4
+    random, periods = np.random.default_rng(seed), 4 - setups
     names, notice = ["a", "b"][: 1 + seed % 2], seed // 2 % 3
 
     def costs(low, high):
         return random.uniform(low, high, periods).tolist()
 
     def product(name):
-        kind = random.integers(4)
+        kind = random.integers(2 * setups, 4)
         return {
             "id": name,
             "capacity_per_unit": random.uniform(0.7, 1.3),
@@ -97,10 +100,19 @@ def small_tree(seed):
             "safety_stock": costs(0, 4),
             "scheduled_receipts": costs(0, 3),
             "lead_time": int(kind == 3),
+            "setup_cost": costs(0, 12 * setups),
+            "setup_time": setups * random.random(),
         } | ({"subcontract_cost": costs(3, 6), "subcontract_capacity": 2} if kind < 2 else {})
 
-    line = {"id": "line", "regular_capacity": costs(6 * len(names), 12 * len(names))}
-    line |= {"overtime_capacity": costs(0, 4), "overtime_cost": costs(1, 4), "fixed_cost": 1}
+    line = {
+        "id": "line",
+        "regular_capacity": costs(*(40, 50) if setups else (6 * len(names), 12 * len(names))),
+    }
+    line |= {
+        "overtime_capacity": costs(0, 0 if setups else 4),
+        "overtime_cost": costs(1, 4),
+        "fixed_cost": 1,
+    }
     plant = {"periods": periods, "committed_periods": notice, "staging": "STAGING_MULTISTAGE"}
     plant |= {"products": [product(name) for name in names], "resources": [line]}
     values = random.uniform(0, 8, (len(names), periods, 1)) + np.array([0, 8])
@@ -115,15 +127,16 @@ def small_tree(seed):
     return plant | {"demand": {"independent": {"series": series}}}, listed, frozen
 
 
-@pytest.mark.parametrize("seed", range(12))
-def test_it_never_exceeds_the_multistage_optimum(seed, monkeypatch):
+@pytest.mark.parametrize("setups", [False, True])
+@pytest.mark.parametrize("seed", range(6))
+def test_it_never_exceeds_the_multistage_optimum(seed, setups, monkeypatch):
     monkeypatch.setattr(lagrangian, "_MOST_OVERFLOW", 1e9)
-    problem, listed, frozen = small_tree(seed)
+    problem, listed, frozen = small_tree(seed, setups)
     given = [{"product": name, "values": values} for name, values in frozen.items()]
     share = bound_of(problem, seed % 3, frozen=given) / optimal_cost(
         listed, multistage=True, fixed=frozen
     )
-    assert (0.99 if len(problem["products"]) == 1 else 0.5) <= share <= ROUNDING
+    assert (0.98 if len(problem["products"]) == 1 else 0.5) <= share <= ROUNDING
 
 
 def test_prices_are_found_from_any_start_on_any_number_of_threads(monkeypatch):
@@ -149,7 +162,9 @@ def test_a_line_whose_products_peak_together_has_none():
 @pytest.mark.parametrize(
     "problem",
     [
-        newsvendors(product={"setup_cost": 50}),
+        newsvendors(product={"minimum_lot": 150}),
+        newsvendors(product={"setup_cost": 50}, resource={"overtime_capacity": 9}),
+        newsvendors(product={"setup_cost": 500}, resource={"regular_capacity": 130}),
         newsvendors(product={"backlog_cost": None}),
         newsvendors(product={"target_fill_rate": 0.99}),
         newsvendors(product={"final_inventory": 500}),

@@ -4,11 +4,12 @@ import numpy as np
 
 from hedgeplan_kernels.jit import Floats
 from hedgeplan_service.models.production.bound.relaxation import Line
+from hedgeplan_service.models.production.bound.setups import SetupLine
 
 _ENOUGH = 1e-5  # The share of the bound that a step must promise to gain.
 
 
-def best_prices(line: Line, start: Floats, steps: int) -> Floats:
+def best_prices(line: Line | SetupLine, start: Floats, steps: int) -> Floats:
     """Projected BFGS from the better of `start` and no prices; both are [2, period]."""
     prices, best = 0 * start, line.at(0 * start)
     if (best.excess <= 0).all():

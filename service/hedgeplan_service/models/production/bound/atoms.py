@@ -1,6 +1,6 @@
-"""Demand distributions as a few atoms each: the conditional means of a partition.
+"""Demand distributions in discrete form: loss functions, or a partition's conditional means.
 
-By Jensen's inequality, no convex function has a higher mean on the atoms than on the distribution.
+By Jensen's inequality, no convex function has a higher mean on those atoms than on the whole.
 """
 
 from collections.abc import Sequence
@@ -45,6 +45,26 @@ def atoms_of(table: Sequence[Sequence[Distribution]], count: int) -> Atoms:
             found = {key: _of_list(each, scores) for key, each in distinct.items()}
             amount[rows], probability[rows] = np.stack([found[id(each)] for each in members], 1)
     return Atoms(*(each.reshape(len(table), -1, count) for each in (amount, probability)))
+
+
+def loss_function(table: Sequence[Sequence[Distribution]], amounts: Floats) -> Floats:
+    """[2, product, period, amount]: E max(D - x, 0) and P(D > x), at x [product, amount]."""
+    found = np.empty((2, len(table), len(table[0]), amounts.shape[1]))
+    for row, at, loss, beyond in zip(table, amounts, *found, strict=True):
+        mean = np.array([[each.mean] for each in row])
+        for name in {each.family for each in row} & FAMILIES.keys():
+            which = [t for t, each in enumerate(row) if each.family == name]
+            parameters = np.array([row[t].parameters for t in which]).T[..., None]
+            loss[which] = mean[which] - FAMILIES[name].sales(at, *parameters)
+            beyond[which] = FAMILIES[name].beyond(at, *parameters)
+        for t, each in enumerate(row):
+            if each.listed is not None:
+                values, weights = each.listed
+                passed = values.searchsorted(at, "right")
+                beyond[t] = 1 - np.append(0.0, np.cumsum(weights))[passed]
+                sold = np.append(0.0, np.cumsum(weights * values))[passed] + at * beyond[t]
+                loss[t] = each.mean - sold
+    return found
 
 
 def _of_family(members: list[Distribution], scores: Floats) -> Atoms:

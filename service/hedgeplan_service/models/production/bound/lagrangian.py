@@ -6,6 +6,9 @@ No step estimates anything; each can only lower the least expected cost:
    demand independent over time, other products' demand tells a product nothing about its future.
 2. Each period's demand is replaced by its conditional means (`atoms`). Costs to go are convex.
 3. Each cost to go is replaced by some of its cuts (`hedgeplan_kernels.inventory_bound`).
+
+Setups spoil convexity. On a line with any (`setups`), a minorant on a lattice takes the place of
+steps 2 and 3 (`hedgeplan_kernels.lot_bound`).
 """
 
 import math
@@ -21,6 +24,7 @@ from hedgeplan_service.demand.source import Demand
 from hedgeplan_service.models.production.bound.ascent import best_prices
 from hedgeplan_service.models.production.bound.atoms import atoms_of
 from hedgeplan_service.models.production.bound.relaxation import Line, Relaxed, closing_slopes
+from hedgeplan_service.models.production.bound.setups import SetupLine
 from hedgeplan_service.models.production.features import Feature, features_of
 from hedgeplan_service.models.production.formulation.build import Prices
 from hedgeplan_service.models.production.problem import Plant
@@ -35,6 +39,8 @@ SUPPORTED = frozenset(
         Feature.SHARED_RESOURCE,
         Feature.LEAD_TIME,
         Feature.SALVAGE,
+        Feature.SETUP_COST,
+        Feature.SETUP_TIME,
     }
 )
 # The most that `_overflow` may cost if all of it were shortage, as a share of the bound. On shared
@@ -43,18 +49,19 @@ _MOST_OVERFLOW = 0.65
 
 
 class _Effort(NamedTuple):
-    """The ascent uses a quarter of the atoms and a third of the cuts."""
+    """The ascent uses a quarter of the atoms and a third of the cuts or cells."""
 
     atoms: int
     spacing: float
+    cells: int
     steps: int
 
 
 # By the most products x periods.
 _EFFORTS = {
-    1_000: _Effort(64, 0.1, 30),
-    10_000: _Effort(32, 0.2, 10),
-    math.inf: _Effort(32, 0.23, 4),
+    1_000: _Effort(64, 0.1, 96, 30),
+    10_000: _Effort(32, 0.2, 60, 10),
+    math.inf: _Effort(32, 0.23, 48, 4),
 }
 
 
@@ -80,12 +87,19 @@ def lower_bound(plant: Plant, demand: Demand, prices: Prices) -> float | None:
     def of_line(which: range) -> tuple[float, float]:
         resource = used[which.start]
         own = np.flatnonzero(plant.products.resource == resource)
-        atoms = atoms_of([demand.distributions[p] for p in own], effort.atoms)
-        line = Line(plant, own, slopes[own], atoms, effort.spacing)
-        if len(own) == 1:  # It keeps the whole constraint, so there is nothing to price.
-            return line.at(np.zeros(start.shape[1:])).bound, 0.0
-        rough = Line(plant, own, slopes[own], atoms.merged(4), 2.8 * effort.spacing)
-        relaxed = line.at(best_prices(rough, np.maximum(start[resource], 0.0), effort.steps))
+        table, warm = [demand.distributions[p] for p in own], np.maximum(start[resource], 0.0)
+        line: Line | SetupLine
+        rough: Line | SetupLine
+        if plant.products.has_setups[own].any():
+            line = SetupLine(plant, own, slopes[own], table, effort.cells)
+            rough, warm[1] = SetupLine(plant, own, slopes[own], table, effort.cells // 3), 0.0
+        else:
+            atoms = atoms_of(table, effort.atoms)
+            line = Line(plant, own, slopes[own], atoms, effort.spacing)
+            if len(own) == 1:  # It keeps the whole constraint, so there is nothing to price.
+                return line.at(0 * warm).bound, 0.0
+            rough = Line(plant, own, slopes[own], atoms.merged(4), 2.8 * effort.spacing)
+        relaxed = line.at(best_prices(rough, warm, effort.steps))
         mixing = None if demand.mixing is None else demand.mixing[own]
         return relaxed.bound, _overflow(relaxed, mixing) * line.shortage_per_hour
 
@@ -97,9 +111,12 @@ def lower_bound(plant: Plant, demand: Demand, prices: Prices) -> float | None:
 def _is_covered(plant: Plant, demand: Independent) -> bool:
     products, resources = plant.products, plant.resources
     at_once = products.loses_sales | products.subcontract_capacity.any(axis=1)
-    overtime = resources.has_overtime.any(axis=1)
+    overtime = np.asarray(resources.has_overtime.any(axis=1))
+    beside_setups = np.isin(products.resource, products.resource[products.has_setups])
+    is_plain = ~at_once & ~overtime[products.resource] & (products.stock_cost >= 0).all(axis=1)
     is_proven = (
         features_of(plant) <= SUPPORTED
+        and is_plain[beside_setups].all()
         and not products.lead_time[at_once].any()
         and (plant.committed_periods <= 2 or not (at_once.any() or overtime.any()))
     )

@@ -50,6 +50,12 @@ def closing_slopes(plant: Plant) -> Floats:
     return np.stack([owing, below, above], axis=-1)
 
 
+def arrivals(output: Floats, lead: Ints) -> Floats:
+    """Some products' output, moved to the period it arrives in."""
+    start = np.arange(output.shape[1]) - lead[:, None]
+    return np.where(start >= 0, np.take_along_axis(output, np.maximum(start, 0), axis=1), 0.0)
+
+
 class Line:
     """The products `own` of one resource, with their `closing_slopes` and demand.
 
@@ -70,9 +76,7 @@ class Line:
         self._sources = np.flatnonzero(most.any(axis=(0, 1)) | (np.arange(_LOST + 1) == _ORDER))
         self._most = self._in_stages(most)
 
-        start = np.arange(periods) - lead[:, None]
-        arriving = np.take_along_axis(frozen, np.maximum(start, 0), axis=1) * (start >= 0)
-        net = atoms.amount - (products.scheduled_receipts[own] + arriving)[..., None]
+        net = atoms.amount - (products.scheduled_receipts[own] + arrivals(frozen, lead))[..., None]
         demand, probability = (self._padded(each[..., ::-1]) for each in (net, atoms.probability))
         probability[:, : self._before, 0] = 1.0
 
