@@ -15,7 +15,6 @@ NAMES = (
     "production_planning",
     "mpi_sppy",
     "lot_sizing",
-    "production_simulation",
     "rolling_exact",
     "rolling",
     "rolling_scale",

@@ -41,7 +41,8 @@ AMOUNTS = np.dtype([(name, "f8") for name in f"{_AMOUNTS} {_CAUSES}".split()])
 _LINE_AMOUNTS = "workers hired laid_off full overtime_full at_minimum"
 LINE_AMOUNTS = np.dtype([(name, "f8") for name in _LINE_AMOUNTS.split()])
 # What can happen on a path.
-RAN_OUT, OFF_TARGET, BELOW_FLOOR, OVER_LIMIT, OVERDRAWN, OFF_LOAD = range(EVENTS := 6)
+EVENT_NAMES = ("ran_out", "off_target", "over_limit", "overdrawn", "off_load", "broke_rule")
+RAN_OUT, OFF_TARGET, OVER_LIMIT, OVERDRAWN, OFF_LOAD, BROKE_RULE = range(EVENTS := 6)
 
 
 class Sums(NamedTuple):
@@ -95,8 +96,9 @@ def add_costs(plant: Plant, costs: Costs, block: Block, out: Floats) -> None:
 
 
 @lean_kernel
-def add_lateness(block: Block, late: Floats, demand: Floats) -> None:
-    """Add to [period, product] the demand that is not met in its own period, and all of it."""
+def add_lateness(block: Block, out: Floats) -> None:
+    """Add to [2, period, product] the demand that is not met in its own period, and all of it."""
+    late, demand = out[0], out[1]
     for t in range(len(late)):
         for p in range(late.shape[1]):
             cell = block.cells[t, p]
@@ -177,13 +179,14 @@ def _add_product(
         else:
             sums.backlog += total(short * unmet)
         _mark(events, RAN_OUT, short)
-    if product.must_cover:
-        _mark(events, BELOW_FLOOR, maximum(below, unmet) - noise)
+    if product.must_meet_demand:
+        _mark(events, BROKE_RULE, maximum(below, unmet) - noise)
+    if product.stop_user > product.first_user:
         _mark(events, OVERDRAWN, 0.0 - on_hand - 1e-6 * (1.0 + load(cell.on_hand)))
     price = steering.products[t, p]
     if price.under_target:
         off = on_hand - backlog - price.target
-        _mark(events, OFF_TARGET, maximum(0.0 - off, off * (price.over_target > 0.0)) - noise)
+        _mark(events, OFF_TARGET, maximum(0.0 - off, off if price.over_target else every(0.0)) - noise)
 
 
 @inline
@@ -215,7 +218,8 @@ def _add_causes(plant: Plant, block: Block, start: int, sums: Sums) -> None:
             continue
         for member in plant.members[step.first : step.stop]:
             p = member.product
-            if (t := start + plant.products[p].lead_time[REGULAR]) < len(plant.periods):
+            t = start + plant.products[p].lead_time[REGULAR]
+            if t < len(plant.periods):
                 left, own = block.cells[t, p].unexplained, sums.products[t, p]
                 amount = total(binds * load(left))
                 store(left, (1.0 - binds) * load(left))

@@ -123,7 +123,9 @@ def close_back(
         product, cell, current = plant.products[p], block.cells[t, p], block.current[p]
         on_hand, unmet = _stock_slopes(plant, costs.products[t, p], block, t, p)
         on_hand = weight * on_hand + load(current.on_hand_slope)
-        unmet = weight * unmet + (every(0.0) if product.loses_sales else load(current.backlog_slope))
+        unmet = weight * unmet + (
+            every(0.0) if product.loses_sales else load(current.backlog_slope)
+        )
         spare, owed = load(cell.spare), load(cell.backlog) + load(cell.demand)
         served = 0.0 - on_hand - unmet
         to_spare = where((spare < 0.0) | (spare > owed), 0.0, served)

@@ -6,6 +6,7 @@ Products are numbered with every user of a component before the component. Perio
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from hedgeplan_kernels.jit import Flags, Floats
 from hedgeplan_kernels.simd import LANES, records
@@ -17,8 +18,9 @@ Record: TypeAlias = Any
 REGULAR, OVERTIME, BOUGHT = range(SOURCES := 3)
 # The steps that turn what products want into what the plant does.
 CREW, SETUPS, COMPONENT, LIMIT, LINE, MINIMUM = range(6)
-# A product's parameters: its level, and its response to near and far revisions of the forecast.
-LEVEL, NEAR, FAR = range(3)
+# A product's parameters: its level, how that responds to near and far revisions of the forecast,
+# and a factor on how it falls with the price.
+LEVEL, NEAR, FAR, STRETCH = range(PARAMETERS := 4)
 # A crew's: its size, its response to the load wanted, and how far it may be from that unchanged.
 SIZE, GAIN, BAND = range(3)
 
@@ -35,6 +37,14 @@ def _record(**fields: str) -> np.dtype[Any]:
     return np.dtype(list(fields.items()), align=True)
 
 
+def table(kind: np.dtype[Any], shape: tuple[int, ...], **columns: ArrayLike) -> Records:
+    """Records with some fields set, and the others 0."""
+    filled = np.zeros(shape, kind)
+    for name, values in columns.items():
+        filled[name] = values
+    return filled
+
+
 PRODUCT = _record(
     opening=_NUMBER,
     setup_time=_NUMBER,
@@ -46,6 +56,7 @@ PRODUCT = _record(
     line=_WHOLE,
     has_setups=_FLAG,
     loses_sales=_FLAG,
+    must_meet_demand=_FLAG,
     must_cover=_FLAG,  # Whether a known shortfall is worth a setup or a whole lot.
 )
 USER = _record(product=_WHOLE, quantity=_NUMBER)
@@ -127,10 +138,19 @@ class Costs(NamedTuple):
 
 
 class Parameters(NamedTuple):
-    """The part of a policy that is tuned, or a gradient in it."""
+    """The part of a policy that is tuned."""
 
-    products: Floats  # [source, period, product, LEVEL or NEAR or FAR]
-    crews: Floats  # [period, line, SIZE or GAIN or BAND]
+    products: Floats  # [source, period, product, parameter]
+    crews: Floats  # [period, line, parameter]
+
+
+class Slopes(NamedTuple):
+    """What the adjoint finds."""
+
+    products: Floats  # The gradient in `Parameters.products`...
+    crews: Floats  # ...and in `Parameters.crews`.
+    idle: Floats  # [source, period, product]: in the quantity, where its level wants none.
+    prices: Floats  # [source, period, step]: what easing a constraint by one unit would save.
 
 
 def _lanes(*names: str) -> np.dtype[Any]:

@@ -12,6 +12,7 @@ from hedgeplan_kernels.rolling.layout import (
     REGULAR,
     RUNGS,
     SIZE,
+    STRETCH,
     Block,
     Moment,
     Plant,
@@ -35,6 +36,7 @@ from hedgeplan_kernels.simd import (
 )
 
 _BISECTIONS = 8
+_OVERLOAD_WEIGHT = 1.5  # Cutting other lots to fit one in costs more than idle capacity does.
 
 
 @inline
@@ -126,7 +128,8 @@ def _lot_at(
     rule, decision = plant.rules[REGULAR, t, p], block.decisions[REGULAR, t, p]
     position, setup = load(decision.position), load(block.cells[t, p].setup)
     shortfall = cover(rule, plant.periods[t, p], decision, rung)
-    gap = levels[REGULAR, t, p, LEVEL] - position - _between(rule.drop, rung)
+    drop = levels[REGULAR, t, p, STRETCH] * _between(rule.drop, rung)
+    gap = levels[REGULAR, t, p, LEVEL] - drop - position
     quantity = clip(maximum(gap, shortfall), load(block.current[p].least), load(decision.quantity))
     if not (plant.products[p].has_setups and math.isnan(rule.fixed)):
         return setup, quantity
@@ -140,6 +143,7 @@ def choose_setups(plant: Plant, levels: Floats, block: Block, t: int, s: int) ->
     """On a line that is short, keep only the setups that pay at the price that clears it.
 
     One lot then decides between too much load and too little, and the nearer of the two wins.
+    Capacity that is left goes to lots that fit in it, and that pay at a lower price.
     """
     step, state = plant.steps[s], block.lines[t, plant.steps[s].index]
     room = capacity(plant, block, REGULAR, t, step.index)
@@ -155,14 +159,20 @@ def choose_setups(plant: Plant, levels: Floats, block: Block, t: int, s: int) ->
         is_over = excess > NOISE
         low, over = where(is_over, middle, low), where(is_over, excess, over)
         high, under = where(is_over, high, middle), where(is_over, under, excess)
-    rung = where(binds, where(over + under > 0.0, high, low), 1.0)
+    rung = where(binds, where(_OVERLOAD_WEIGHT * over + under > 0.0, high, low), 1.0)
     store(state.short, where(binds, 1.0, 0.0))
     store(state.rung, rung)
+    spare = where(binds & (rung > low), 0.0 - under, 0.0)
     for i in range(step.first, step.stop):
         p, kept = plant.members[i].product, every(1.0)
         if plant.products[p].has_setups:
             cell, quantity = block.cells[t, p], block.decisions[REGULAR, t, p].quantity
             kept = _lot_at(plant, levels, block, t, p, rung)[0]
+            if anywhere(spare > 0.0):
+                pays, lot = _lot_at(plant, levels, block, t, p, 0.5 * (rung + 1.0))
+                size = plant.members[i].made * lot + plant.products[p].setup_time
+                fits = (kept < pays) & (size < spare)
+                kept, spare = where(fits, 1.0, kept), spare - where(fits, size, 0.0)
             store(cell.setup, kept)
             store(quantity, kept * load(quantity))
             store(block.current[p].least, kept * load(block.current[p].least))

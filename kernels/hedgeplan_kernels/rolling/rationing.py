@@ -17,6 +17,7 @@ from hedgeplan_kernels.rolling.layout import (
     NOISE,
     REGULAR,
     RUNGS,
+    STRETCH,
     Block,
     Moment,
     Plant,
@@ -35,6 +36,7 @@ from hedgeplan_kernels.simd import (
     maximum,
     minimum,
     store,
+    total,
     where,
 )
 
@@ -55,7 +57,8 @@ def _at_rung(
     """What a product wants at a rung's price: for its level, and for its shortfall."""
     source, t = moment.source, moment.period
     rule, decision = plant.rules[source, t, p], block.decisions[source, t, p]
-    gap = levels[source, t, p, LEVEL] - load(decision.position) - look_up(rule.drop, rung)
+    drop = levels[source, t, p, STRETCH] * look_up(rule.drop, rung)
+    gap = levels[source, t, p, LEVEL] - drop - load(decision.position)
     return gap, cover(rule, plant.periods[t, p], decision, rung)
 
 
@@ -169,7 +172,9 @@ def ration(plant: Plant, levels: Floats, block: Block, moment: Moment, s: int, r
 
 
 @inline
-def ration_back(plant: Plant, levels: Floats, block: Block, moment: Moment, s: int) -> Lanes:
+def ration_back(
+    plant: Plant, levels: Floats, gradient: Floats, block: Block, moment: Moment, s: int
+) -> Lanes:
     """The adjoint of `ration`. Returns the slope in `room`, which is minus its shadow price."""
     source, t, step = moment.source, moment.period, plant.steps[s]
     state, states = block.steps[source, t, s], block.members[source, t]
@@ -187,19 +192,24 @@ def ration_back(plant: Plant, levels: Floats, block: Block, moment: Moment, s: i
     room_slope = where(clears, gained / freed, 0.0)
 
     for i in range(step.first, step.stop):
-        member, current = plant.members[i], block.current[plant.members[i].product]
+        member, p = plant.members[i], plant.members[i].product
+        current = block.current[p]
         before, least = load(states[i].before), load(states[i].least)
         slope = load(current.quantity_slope) - _weight(member, moment) * room_slope
-        to_before, to_least = every(0.0), every(0.0)
+        to_before, to_least, to_stretch = every(0.0), every(0.0), every(0.0)
         for side in range(2):
-            gap, shortfall = _at_rung(plant, levels, block, moment, member.product, low + side)
+            gap, shortfall = _at_rung(plant, levels, block, moment, p, low + side)
             wanted, part = maximum(gap, shortfall), slope * (share if side else 1.0 - share)
-            to_before += where(wanted < before, 0.0, part)
-            part = where(wanted < before, part, 0.0)
+            is_cut = (wanted < before) & (least < before)
+            to_before += where(is_cut, 0.0, part)
+            part = where(is_cut, part, 0.0)
             to_least += where(wanted > least, 0.0, part)
             part = where(wanted > least, part, 0.0)
-            add(current.position_slope, where(gap < shortfall, 0.0, 0.0 - part))
-            add(current.shortfall_slope, where(gap < shortfall, part, 0.0))
+            to_position = where(gap < shortfall, 0.0, 0.0 - part)
+            add(current.position_slope, to_position)
+            add(current.shortfall_slope, part + to_position)
+            to_stretch += to_position * look_up(plant.rules[source, t, p].drop, low + side)
+        gradient[source, t, p, STRETCH] += total(to_stretch)
         if member.stocked:
             stock, sold, bottom = _in_store(plant, block, moment, member)
             to_sold = _weight(member, moment) * room_slope
@@ -208,7 +218,7 @@ def ration_back(plant: Plant, levels: Floats, block: Block, moment: Moment, s: i
             to_before += where(sold < before, 0.0, to_sold)
             held = where(stock > bottom, member.stocked * room_slope, 0.0)
             add(current.stock_slope, 0.0 - held - where(sold < before, to_sold, 0.0))
-        if plant.products[member.product].has_setups:
+        if plant.products[p].has_setups:
             to_before = where(before > 0.0, to_before, 0.0)
         store(current.quantity_slope, to_before)
     return room_slope

@@ -16,6 +16,7 @@ from hedgeplan_kernels.rolling.layout import (
     Moment,
     Parameters,
     Plant,
+    Slopes,
 )
 from hedgeplan_kernels.rolling.rationing import ration, ration_back
 from hedgeplan_kernels.rolling.wants import want, want_back
@@ -103,13 +104,11 @@ def backward(
     revisions: Floats,
     costs: Costs,
     weights: Floats,
-    gradient: Parameters,
-    prices: Floats,
+    out: Slopes,
 ) -> None:
-    """Add the gradient of the paths' costs, each with its weight, after `forward` has run them.
+    """Add to `out` the slopes of the paths' weighted costs, after `forward` has run them.
 
-    `prices` [source, period, step] gains what one more unit of room would save, or one less of
-    minimum use. The block's flows are undone on the way.
+    The block's flows are undone on the way.
     """
     weight, undoes = load(weights), False
     for p in range(len(plant.products)):
@@ -133,26 +132,26 @@ def backward(
                     closing.move_stock(plant, block, moment, -1.0)
                 for s in range(len(plant.steps) - 1, -1, -1):
                     if plant.steps[s].applies[moment.source]:
-                        saved = _step_back(plant, policy, gradient, block, moment, s)
-                        prices[moment.source, moment.period, s] += total(saved)
-                want_back(plant, gradient.products, block, moment, revisions)
+                        saved = _step_back(plant, policy, out, block, moment, s)
+                        out.prices[moment.source, moment.period, s] += total(saved)
+                want_back(plant, out, block, moment, revisions)
 
 
 @inline
 def _step_back(
-    plant: Plant, policy: Parameters, gradient: Parameters, block: Block, moment: Moment, s: int
+    plant: Plant, policy: Parameters, out: Slopes, block: Block, moment: Moment, s: int
 ) -> Lanes:
     """Returns what easing the step's constraint by a unit would save."""
     step, t = plant.steps[s], moment.period
     state, slope = block.steps[moment.source, t, s], every(0.0)
     if step.kind == CREW:
-        lines.staff_back(plant, policy.crews, gradient.crews, block, t, step)
+        lines.staff_back(plant, policy.crews, out.crews, block, t, step)
     elif step.kind == SETUPS:
         lines.choose_setups_back(plant, block, t, step)
     elif step.kind == MINIMUM:
         return lines.fill_up_back(plant, block, t, step)
     else:
-        slope = ration_back(plant, policy.products, block, moment, s)
+        slope = ration_back(plant, policy.products, out.products, block, moment, s)
     if step.kind == COMPONENT:
         projection.component_room_back(plant, block, moment, step.index, state, slope)
     elif step.kind == LIMIT:

@@ -16,11 +16,13 @@ from hedgeplan_kernels.rolling.layout import (
     Moment,
     Plant,
     Record,
+    Slopes,
 )
 from hedgeplan_kernels.rolling.projection import project, project_back
 from hedgeplan_kernels.simd import (
     Lanes,
     add,
+    anywhere,
     every,
     floor,
     load,
@@ -123,18 +125,18 @@ def _size(plant: Plant, block: Block, moment: Moment, p: int, gap: Lanes) -> Non
 
 
 @inline
-def want_back(
-    plant: Plant, gradient: Floats, block: Block, moment: Moment, revisions: Floats
-) -> None:
+def want_back(plant: Plant, out: Slopes, block: Block, moment: Moment, revisions: Floats) -> None:
     """The adjoint of `want`. Rounding to lots counts as no change, which smooths the cost."""
     source, t = moment.source, moment.period
-    decisions, own = block.decisions[source, t], gradient[source, t]
+    decisions, own = block.decisions[source, t], out.products[source, t]
     for p in range(len(decisions) - 1, -1, -1):
         product, decision, current = plant.products[p], decisions[p], block.current[p]
         follows, slope = load(decision.follows), load(current.quantity_slope)
         position = load(current.position_slope) - where(follows > 0.0, slope, 0.0)
         shortfall = load(current.shortfall_slope) + where(follows < 0.0, slope, 0.0)
         own[p, LEVEL] -= total(position)
+        if not anywhere((follows > 0.0) | (follows < 0.0)):
+            out.idle[source, t, p] += total(slope)
         if len(revisions):
             own[p, NEAR] -= total(position * load(decision.near))
             own[p, FAR] -= total(position * load(decision.far))

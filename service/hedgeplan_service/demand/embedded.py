@@ -21,6 +21,11 @@ class Embedded(Demand):
             self.all_scenarios = dataclasses.replace(listed, demand=self._widen(listed.demand))
 
     @property
+    def is_known(self) -> bool:
+        """The inner demand's."""
+        return self.inner.is_known
+
+    @property
     def shock_shape(self) -> tuple[int, ...]:
         """The inner demand's."""
         return self.inner.shock_shape

@@ -28,6 +28,11 @@ class Independent(Demand):
         self.mixing = mixing  # Turns independent scores into ones correlated across products.
         self.mean = np.array([[each.mean for each in row] for row in distributions])
 
+    @property
+    def is_known(self) -> bool:
+        """Whether no distribution has any spread."""
+        return not any(each.variance for row in self.distributions for each in row)
+
     def at_shocks(self, shocks: Floats) -> Floats:
         """Each amount is its distribution's at the correlated score."""
         scores = shocks if self.mixing is None else shocks @ self.mixing.T

@@ -61,6 +61,11 @@ class Demand(abc.ABC):
     is_independent_over_time = False
 
     @property
+    def is_known(self) -> bool:
+        """Whether it can only be its mean."""
+        return self.all_scenarios is not None and len(self.all_scenarios.demand) == 1
+
+    @property
     def shock_shape(self) -> tuple[int, ...]:
         """The independent standard normal shocks behind one path, the most telling first."""
         return self.mean.shape[::-1]

@@ -1018,6 +1018,7 @@ class SimulateProductionRequest(_message.Message):
     FORESIGHT_FIELD_NUMBER: _builtins.int
     QUANTILE_LEVELS_FIELD_NUMBER: _builtins.int
     COMPARE_WITH_MEAN_PLAN_FIELD_NUMBER: _builtins.int
+    RISK_FIELD_NUMBER: _builtins.int
     foresight: Global___Foresight.ValueType
     """What the simulated planner knows. Default: only the past."""
     compare_with_mean_plan: _builtins.bool
@@ -1045,6 +1046,12 @@ class SimulateProductionRequest(_message.Message):
     def quantile_levels(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
         """The quantiles to report, each between 0 and 1. Default: 0.05, 0.5 and 0.95."""
 
+    @_builtins.property
+    def risk(self) -> _risk_pb2.Risk:
+        """How much bad outcomes count for the simulated planner, as in PlanProduction. It can follow
+        `cvar`, and warns of any other measure. Default: it minimises expected cost.
+        """
+
     def __init__(
         self,
         *,
@@ -1054,10 +1061,11 @@ class SimulateProductionRequest(_message.Message):
         foresight: Global___Foresight.ValueType = ...,
         quantile_levels: _abc.Iterable[_builtins.float] | None = ...,
         compare_with_mean_plan: _builtins.bool = ...,
+        risk: _risk_pb2.Risk | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["problem", b"problem", "sampling", b"sampling"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["problem", b"problem", "risk", b"risk", "sampling", b"sampling"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["commitments", b"commitments", "compare_with_mean_plan", b"compare_with_mean_plan", "foresight", b"foresight", "problem", b"problem", "quantile_levels", b"quantile_levels", "sampling", b"sampling"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["commitments", b"commitments", "compare_with_mean_plan", b"compare_with_mean_plan", "foresight", b"foresight", "problem", b"problem", "quantile_levels", b"quantile_levels", "risk", b"risk", "sampling", b"sampling"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

@@ -1,4 +1,4 @@
-"""Products as lines of their own, which is how the kernels see them."""
+"""Products as lines of their own, which is how the lot-planning kernel sees them."""
 
 from collections.abc import Sequence
 
@@ -12,56 +12,26 @@ from hedgeplan_service.models.production.problem import Commitments, Plant
 from hedgeplan_service.models.production.softening import convex
 
 
-def lines_of(plant: Plant, commitments: Commitments, typical: Flows | None = None) -> list[Line]:
-    """A softened plant's lines. They are exact when it is separate lines.
-
-    Otherwise each product gets the share of its resource, and the demand from other products,
-    that it has in a `typical` plan. That is close enough to tune its hedge on, and no more.
-    """
+def lines_of(plant: Plant, commitments: Commitments) -> list[Line]:
+    """The lines of a softened plant whose products share nothing."""
     plant, products, resources = convex(plant), plant.products, plant.resources
-    if typical:
-        plant = plant.with_products(unit_cost=_full_unit_cost(plant))
-    output = typical.output[0] if typical else np.ones(plant.shape)
-    workers = typical.workers[0] if typical else np.zeros(resources.wage.shape)
-    setups = plant.load(0 * output, typical.setups[0] if typical else 0.0)
-    mean = output.mean(axis=1, keepdims=True) + 1e-9
-    units_per_capacity = mean / plant.load(mean)[products.resource]
     least, most, extra = (
-        np.maximum(capacity, 0.0)[products.resource] * units_per_capacity
+        capacity[products.resource] / products.capacity_per_unit[:, None]
         for capacity in (
-            resources.minimum_use - setups,
-            resources.regular_with(workers) - setups,
-            resources.overtime_with(workers),
+            resources.minimum_use,
+            resources.regular_capacity,
+            resources.overtime_capacity,
         )
     )
     frozen, given = np.nan_to_num(plant.frozen.regular), plant.frozen.output_given
     given = given & (np.arange(plant.shape[1]) >= commitments.periods)
     least, most = np.where(given, frozen, least), np.where(given, frozen, most)
-    extra = extra * (~given | plant.overtime_allowed(frozen, 0 * frozen, workers))
-    receipts = products.scheduled_receipts - plant.bill.usage(output)
+    extra = extra * (~given | plant.overtime_allowed(frozen, 0 * frozen, 0 * resources.wage))
     allowed = plant.overtime_allowed(commitments.regular, commitments.setups, commitments.workers)
     return [
-        committed_to(
-            _line(plant, commitments, p, least[p], most[p], extra[p], receipts[p]),
-            regular,
-            allowed[p],
-        )
+        committed_to(_line(plant, commitments, p, least[p], most[p], extra[p]), regular, allowed[p])
         for p, regular in enumerate(commitments.regular)
     ]
-
-
-def _full_unit_cost(plant: Plant) -> Floats:
-    """With the wages and components that go into a unit."""
-    products, resources, bill = plant.products, plant.resources, plant.bill
-    wage = resources.wage / np.where(
-        resources.capacity_per_worker > 0, resources.capacity_per_worker, np.inf
-    )
-    cost: Floats = (
-        products.unit_cost + wage[products.resource] * products.capacity_per_unit[:, None]
-    )
-    for parent, component, quantity in reversed(bill.lines()):
-        cost[parent] += quantity * cost[component]
-    return cost
 
 
 def committed_to(line: Line, regular: Floats, overtime_allowed: Flags) -> Line:
@@ -70,16 +40,6 @@ def committed_to(line: Line, regular: Floats, overtime_allowed: Flags) -> Line:
     minimum[: len(regular)] = maximum[: len(regular)] = regular
     overtime[: len(regular)] *= overtime_allowed
     return line._replace(minimum=minimum, maximum=maximum, overtime=overtime)
-
-
-def delayed(line: Line, lead_time: int) -> Line:
-    """The line with its output counted when it arrives, by when overtime is no quicker than it."""
-    if not lead_time:
-        return line
-    least, most = (
-        np.pad(a, (lead_time, 0))[: len(a)] for a in (line.minimum, line.maximum + line.overtime)
-    )
-    return line._replace(minimum=least, maximum=most, overtime=0 * most)
 
 
 def join(plant: Plant, demand: Floats, runs: Sequence[production.Flows]) -> Flows:
@@ -101,7 +61,6 @@ def _line(
     least: Floats,
     most: Floats,
     extra: Floats,
-    receipts: Floats,
 ) -> Line:
     products = plant.products
     loses_sales, unit_cost = bool(products.loses_sales[p]), products.unit_cost[p]
@@ -123,7 +82,7 @@ def _line(
         maximum=most,
         overtime=extra,
         buyable=products.subcontract_capacity[p],
-        receipts=receipts,
+        receipts=products.scheduled_receipts[p],
         price=price,
         order=np.argsort(price, axis=1, kind="stable"),
         ceiling=ceiling * (1 + 1e-9),

@@ -1,6 +1,7 @@
 """PlanProduction: from its request to its response."""
 
 import dataclasses
+import functools
 
 import numpy as np
 
@@ -17,12 +18,22 @@ from hedgeplan_service.models.production.analysis.validation import validate
 from hedgeplan_service.models.production.formulation.build import formulate
 from hedgeplan_service.models.production.methods.choice import Method, suits
 from hedgeplan_service.models.production.plan import Plan, plan
-from hedgeplan_service.models.production.problem import Task
+from hedgeplan_service.models.production.problem import Problem, Task
 from hedgeplan_service.models.production.request.problem import read_plan_problem
 from hedgeplan_service.models.production.request.scenarios import read_scenarios
+from hedgeplan_service.models.production.request.staging import rolls_by_default, staging_of
+from hedgeplan_service.models.production.rolling.outcome import (
+    MAX_LOOK_AHEAD,
+    Experiment,
+    look_ahead,
+    path_counts,
+    roll,
+)
+from hedgeplan_service.models.production.rolling.plan_rpc import plan_rolling
 from hedgeplan_service.models.production.tally import Tally
 from hedgeplan_service.notices import Notices, amount
 from hedgeplan_service.risk import Risk, read_risk
+from hedgeplan_service.sampling import Sampling, Stream
 from hedgeplan_service.solver.highs import OutOfTimeError
 from hedgeplan_service.solver.limits import Limits, read_limits
 from hedgeplan_service.solver.mps import to_mps
@@ -37,9 +48,22 @@ _SHARE_BEFORE_VALIDATION = 0.7
 def plan_production(message: pb.PlanProductionRequest) -> pb.PlanProductionResponse:
     """Find the commitments with the lowest expected cost, or the lowest risk."""
     request, notices = Fields(message), Notices()
-    levels, limits, risk = read_levels(request), read_limits(request), read_risk(request)
+    levels = read_levels(request)
     work.report("Reading the problem")
     problem = read_plan_problem(request, notices)
+    find = plan_rolling if problem.plant.rolling else _plan_on_scenarios
+    answer = find(request, problem, levels, notices)
+    answer.staging = staging_of(problem.plant)
+    answer.dates.extend(problem.demand.dates)
+    answer.warnings.extend(notices.messages())
+    return answer
+
+
+def _plan_on_scenarios(
+    request: Fields, problem: Problem, levels: Floats, notices: Notices
+) -> pb.PlanProductionResponse:
+    """A two-stage or multistage plan."""
+    message, limits, risk = request.message, read_limits(request), read_risk(request)
     work.report("Drawing scenarios")
     task = Task(problem.plant, read_scenarios(request, problem, risk, notices), risk)
     method, points = _read_method(request, task), read_sweep(request, task)
@@ -55,8 +79,8 @@ def plan_production(message: pb.PlanProductionRequest) -> pb.PlanProductionRespo
         raise explain(task, sampled=sampled)
     work.report("Describing the plan")
     answer = _describe(task, best, levels, sampled=sampled)
-    answer.dates.extend(problem.demand.dates)
     cautions.warn_of_gap(best.quality, notices)
+    cautions.warn_of_low_service(answer.fill_rate, notices)
     if sampled:
         cautions.warn_of_few_scenarios(len(best.cost), notices)
     _warn(task, best, limits, notices)
@@ -65,24 +89,51 @@ def plan_production(message: pb.PlanProductionRequest) -> pb.PlanProductionRespo
     if message.include_mps:
         work.report("Writing the model")
         answer.mps = _mps(task)
-    answer.sweep.extend(
-        run_sweep(
-            points,
-            limits.share(_SHARE_BEFORE_VALIDATION if validating else 1.0),
-            levels,
-            notices,
-            sampled=sampled,
-        )
-    )
+    at_point = functools.partial(_sweep_point, levels=levels, notices=notices, sampled=sampled)
+    sweeping = limits.share(_SHARE_BEFORE_VALIDATION if validating else 1.0)
+    answer.sweep.extend(run_sweep(points, sweeping, at_point))
     if message.value_of_information:
         figures = value_of_information(task, best, limits, notices)
         answer.value_of_information.CopyFrom(pb.ValueOfInformation(**figures))
-    if validating and (
-        checked := validate(problem, task, best, message.sampling.seed, limits, levels, notices)
-    ):
-        answer.validation.CopyFrom(checked)
-    answer.warnings.extend(notices.messages())
+    if validating:
+        rolled, seed = _roll(request, problem, task, best), message.sampling.seed
+        if checked := validate(problem, task, best, rolled, seed, limits, levels, notices):
+            answer.validation.CopyFrom(checked)
+        if rolled:
+            cost, profit = response.cost_and_profit(rolled, None, levels)
+            achievable = {"rolling_profit": profit, "rolling_fill_rate": rolled.fill_rate()}
+            answer.MergeFrom(pb.PlanProductionResponse(rolling_cost=cost, **achievable))
+            cautions.warn_of_low_service(rolled.fill_rate(), notices)
     return answer
+
+
+def _roll(request: Fields, problem: Problem, task: Task, best: Plan) -> Tally | None:
+    """What SimulateProduction would make of the commitments, if it can."""
+    if look_ahead(problem.plant) > MAX_LOOK_AHEAD:
+        return None
+    if rolls_by_default(request.child("problem"), problem):
+        problem = problem.as_rolling()
+    seed, risk = request.message.sampling.seed, Risk() if task.risk.penalises_spread else task.risk
+    sampling = Sampling(path_counts(problem.plant)[0], seed, Stream.VALIDATION)
+    return roll(Experiment(problem, sampling, risk, tunes=True), best.commitments).tally
+
+
+def _sweep_point(
+    task: Task, limits: Limits, name: str, levels: Floats, notices: Notices, sampled: bool
+) -> pb.SweepPoint:
+    if (best := plan(task, limits)) is None:
+        raise explain(task, sampled=sampled)
+    cautions.warn_of_gap(best.quality, notices, name)
+    tally = Tally.of(task.plant, best.commitments, best.flows, task.scenarios.probability, False)
+    return pb.SweepPoint(
+        objective_value=best.quality.objective,
+        cost=response.cost(task, best, levels, sampled=sampled),
+        profit=response.profit(task, best, levels, sampled=sampled),
+        cost_breakdown=pb.CostBreakdown(**tally.cost_by_cause),
+        fill_rate=tally.fill_rate(),
+        commitments=response.commitments(task.plant, best.commitments),
+        solve=response.solve(best),
+    )
 
 
 def _read_method(request: Fields, task: Task) -> Method | None:

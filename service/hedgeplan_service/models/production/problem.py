@@ -9,6 +9,7 @@ import numpy as np
 
 from hedgeplan_kernels.jit import Flags, Floats
 from hedgeplan_kernels.production import FULL
+from hedgeplan_service.demand.scenario_set import ScenarioSet
 from hedgeplan_service.demand.source import Demand, Scenarios
 from hedgeplan_service.models.production.parts import Bill, Products, Resources, SharedLimits
 from hedgeplan_service.risk import Risk
@@ -76,6 +77,7 @@ class Plant:
     multistage: bool
     frozen: Frozen
     rolling: bool = False  # Whether the rules of a rolling plan apply. It is then multistage too.
+    charges_final_backlog: bool = False
     maximises_profit: bool = False
     breaches: Breaches | None = None
 
@@ -100,6 +102,12 @@ class Plant:
         return bool(self.products.is_lumpy.any() or self.resources.whole_workers.any())
 
     @property
+    def has_binaries(self) -> bool:
+        """Whether each node of a tree takes one, even with no setups or whole numbers."""
+        ruled = self.resources.overtime_only_when_full[:, None] & self.resources.has_overtime
+        return bool(ruled.any() or self.rewards_withholding.any())
+
+    @property
     def overtime_unit_cost(self) -> Floats:
         """What a unit made in overtime costs beyond one made in regular time."""
         products = self.products
@@ -116,7 +124,7 @@ class Plant:
     @property
     def final_backlog_cost(self) -> Floats:
         """[product]: the charge per unit of backlog left at the end."""
-        return self.cost_to_make[:, -1] if self.rolling else np.zeros(self.shape[0])
+        return self.cost_to_make[:, -1] if self.charges_final_backlog else np.zeros(self.shape[0])
 
     @cached_property
     def unmet_cost(self) -> Floats:
@@ -188,6 +196,15 @@ class Problem:
 
     plant: Plant
     demand: Demand
+
+    def as_rolling(self) -> "Problem":
+        """The same under STAGING_ROLLING, where demand with no spread is one scenario."""
+        plant = dataclasses.replace(
+            self.plant, multistage=True, rolling=True, charges_final_backlog=True
+        )
+        if self.demand.all_scenarios or not self.demand.is_known:
+            return Problem(plant, self.demand)
+        return Problem(plant, ScenarioSet(Scenarios.equally_likely(self.demand.mean[None])))
 
 
 @dataclass(frozen=True)

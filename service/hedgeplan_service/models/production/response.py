@@ -105,6 +105,18 @@ def profit(task: Task, best: Plan, levels: Floats, *, sampled: bool) -> Summary 
     return summarise(earned, task.scenarios.probability, levels, exact=exact, high_is_bad=False)
 
 
+def cost_and_profit(
+    tally: Tally, weights: Floats | None, levels: Floats
+) -> tuple[Summary, Summary | None]:
+    """Over a simulation's paths. `weights` are set when those are all the scenarios."""
+    cost, is_exact = tally.paths("cost"), weights is not None
+    earned = None
+    if "revenue" in tally.per_path:
+        margin = tally.paths("revenue") - cost
+        earned = summarise(margin, weights, levels, exact=is_exact, high_is_bad=False)
+    return summarise(cost, weights, levels, exact=is_exact), earned
+
+
 def solve(best: Plan) -> SolveResult:
     """How a plan was found, and how good it is."""
     return solve_result(best.quality, best.method.value, best.seconds)

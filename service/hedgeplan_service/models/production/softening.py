@@ -9,6 +9,7 @@ import dataclasses
 
 import numpy as np
 
+from hedgeplan import InfeasibleError
 from hedgeplan_kernels.jit import Floats
 from hedgeplan_service.models.production.problem import Breaches, Plant
 
@@ -55,6 +56,14 @@ def softened(plant: Plant, *, keep_targets: bool = False) -> Plant:
         below_safety_stock_cost=np.where(
             hard, breaches.stock[:, None], products.below_safety_stock_cost
         ),
+    )
+
+
+def impossible_commitments() -> InfeasibleError:
+    """The error for commitments that not even a softened plant can carry out."""
+    return InfeasibleError(
+        "The commitments cannot be carried out, whatever demand does: they break a lot size, or "
+        "need components that cannot be there in time, or leave no way to reach minimum_use later."
     )
 
 

@@ -9,6 +9,8 @@ from hedgeplan_kernels.jit import Flags, Floats
 from hedgeplan_service.models.production.flows import Flows, costs, off_target, over_limits, revenue
 from hedgeplan_service.models.production.problem import Commitments, Plant
 
+# Quantiles by period come from the first paths that hold this many values; all else uses all.
+BAND_VALUES = 5_000_000
 _AMOUNTS = (
     "demand",
     "regular",
@@ -75,8 +77,11 @@ class Tally:
         return np.concatenate(self.per_path[name])
 
     def chance(self, event: str) -> float:
-        """The chance that a path `ran_out`, was `off_target` or `over_limit`, or `broke_rule`."""
-        return min(self.chances[event], 1.0)
+        """The chance that a path `ran_out`, was `off_target` or `over_limit`, or `broke_rule`.
+
+        A policy can also leave a component `overdrawn`, or a line `off_load`; a solver cannot.
+        """
+        return min(self.chances.get(event, 0.0), 1.0)
 
     def fill_rate(self, product: int | slice = slice(None)) -> float:
         """The share of demand met in its own period."""

@@ -13,15 +13,9 @@ from hedgeplan_kernels.jit import Floats
 from hedgeplan_service import work
 from hedgeplan_service.demand.probabilities import normalised
 from hedgeplan_service.fields import MAX_NUMBER, Fields, unknown
-from hedgeplan_service.models.production import response
-from hedgeplan_service.models.production.analysis.infeasibility import explain
-from hedgeplan_service.models.production.cautions import warn_of_gap
-from hedgeplan_service.models.production.plan import Plan, plan
 from hedgeplan_service.models.production.problem import Task
 from hedgeplan_service.models.production.request.frozen import FrozenError, with_room
 from hedgeplan_service.models.production.request.salvage import salvage_refusal
-from hedgeplan_service.models.production.tally import Tally
-from hedgeplan_service.notices import Notices
 from hedgeplan_service.solver.highs import OutOfTimeError
 from hedgeplan_service.solver.limits import Limits
 
@@ -115,34 +109,17 @@ def _probabilities(sweep: Fields, task: Task) -> Points:
 
 
 def run_sweep(
-    points: Points, limits: Limits, levels: Floats, notices: Notices, *, sampled: bool
+    points: Points, limits: Limits, solve: Callable[[Task, Limits, str], pb.SweepPoint]
 ) -> list[pb.SweepPoint]:
-    """The curve. The points share the time that is left."""
+    """The curve. The points share the time that is left; `solve` also takes a point's name."""
     curve = []
     for index, (value, make) in enumerate(points):
         work.report("Sweeping", index / len(points))
+        share, name = limits.share(1 / (len(points) - index)), f"The sweep's plan for {value:g}"
         try:
             with work.using(progress=None):
-                task = make()
-                if (best := plan(task, limits.share(1 / (len(points) - index)))) is None:
-                    raise explain(task, sampled=sampled)
-            curve.append(_point(task, best, levels, sampled))
-            warn_of_gap(best.quality, notices, f"The sweep's plan for {value:g}")
+                curve.append(solve(make(), share, name))
         except (InfeasibleError, OutOfTimeError) as failure:
             curve.append(pb.SweepPoint(failure=str(failure)))
         curve[-1].value = value
     return curve
-
-
-def _point(task: Task, best: Plan, levels: Floats, sampled: bool) -> pb.SweepPoint:
-    chance = task.scenarios.probability
-    tally = Tally.of(task.plant, best.commitments, best.flows, chance, keep=False)
-    return pb.SweepPoint(
-        objective_value=best.quality.objective,
-        cost=response.cost(task, best, levels, sampled=sampled),
-        profit=response.profit(task, best, levels, sampled=sampled),
-        cost_breakdown=pb.CostBreakdown(**tally.cost_by_cause),
-        fill_rate=tally.fill_rate(),
-        commitments=response.commitments(task.plant, best.commitments),
-        solve=response.solve(best),
-    )

@@ -21,13 +21,6 @@ from hedgeplan_service import work
 from hedgeplan_service.models.production.methods.choice import Method
 from hedgeplan_service.models.production.plan import Plan, plan
 from hedgeplan_service.models.production.problem import Problem, Task
-from hedgeplan_service.models.production.simulate import (
-    MAX_WORK_PER_PATH,
-    Engine,
-    Experiment,
-    simulate,
-    work_per_path,
-)
 from hedgeplan_service.models.production.softening import softened
 from hedgeplan_service.models.production.tally import Tally
 from hedgeplan_service.notices import Notices
@@ -46,31 +39,25 @@ def validate(
     problem: Problem,
     task: Task,
     best: Plan,
+    rolled: Tally | None,
     seed: int,
     limits: Limits,
     levels: Floats,
     notices: Notices,
 ) -> pb.Validation | None:
-    """None when time ran out, which a warning then says."""
+    """None when time ran out, which a warning then says. `rolled` is the commitments' simulation."""
     plant, limits = task.plant, dataclasses.replace(limits, grace=0.0)
     simulated = bool(
         plant.multistage or task.risk.penalises_spread or plant.products.target_fill_rate.any()
     )
     followed, bounds = ([], []) if simulated else _batches(problem, task, best, seed, limits)
-    in_time = work_per_path(plant) <= MAX_WORK_PER_PATH and limits.seconds_left()
-    if not (in_time if simulated else len(bounds) >= _FEWEST_BATCHES):
+    if not (rolled if simulated else len(bounds) >= _FEWEST_BATCHES):
         notices.add(
             "VALIDATION_SKIPPED", "There was no time left to check the plan on fresh paths."
         )
         return None
 
-    if simulated:
-        paths = Engine.of(plant, foreseen=False).path_counts(plant)[0]
-        tally = simulate(
-            Experiment(problem, Sampling(paths, seed, Stream.VALIDATION), False), best.commitments
-        )
-    else:
-        tally = _tally(task, best, followed)
+    tally = rolled if rolled and simulated else _tally(task, best, followed)
     cost = summarise(tally.paths("cost"), None, levels, exact=False)
     result = pb.Validation(
         fresh_cost=cost, path_count=len(tally.paths("cost")), simulated=simulated

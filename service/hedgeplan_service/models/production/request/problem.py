@@ -10,12 +10,12 @@ from hedgeplan_service.demand.request import products_in, read_demand
 from hedgeplan_service.demand.scenario_set import MAX_VALUES
 from hedgeplan_service.demand.source import Demand
 from hedgeplan_service.fields import MAX_PERIODS, MAX_PRODUCT_PERIODS, MAX_PRODUCTS, Fields
-from hedgeplan_service.models.production.features import ROLLING_PLAN, features_of, field_of
 from hedgeplan_service.models.production.problem import Frozen, Plant, Problem
 from hedgeplan_service.models.production.request import parts
 from hedgeplan_service.models.production.request.commitments import read_frozen
 from hedgeplan_service.models.production.request.oddities import warn_of_oddities
 from hedgeplan_service.models.production.request.salvage import salvage_refusal
+from hedgeplan_service.models.production.request.staging import asks_for_scenarios, rolls_by_default
 from hedgeplan_service.notices import Notices
 
 MAX_RESOURCES = 1_000
@@ -32,8 +32,8 @@ _FOR_PROFIT: dict[int, bool] = {
 }
 
 
-def read_problem(problem: Fields, notices: Notices) -> Problem:
-    """A `ProductionProblem` message."""
+def read_problem(problem: Fields, notices: Notices, *, may_roll: bool = True) -> Problem:
+    """A `ProductionProblem` message. Unless it `may_roll`, a staging left open is two-stage."""
     periods = problem.count("periods", None, limit=MAX_PERIODS)
     products = problem.keyed("products", "id", MAX_PRODUCTS)
     problem.check_size(
@@ -52,7 +52,6 @@ def read_problem(problem: Fields, notices: Notices) -> Problem:
         cyclic=problem.message.cyclic_inventory,
         multistage=problem.choice("staging", _MULTISTAGE),
         frozen=Frozen.nothing(len(products), len(resources), periods),
-        rolling=problem.message.staging == pb.STAGING_ROLLING,
         maximises_profit=for_profit,
     )
     if for_profit and not plant.products.price.any():
@@ -63,19 +62,19 @@ def read_problem(problem: Fields, notices: Notices) -> Problem:
         for name in ("minimum_use", "workforce"):
             if entry.has(name) and index not in plant.products.resource:
                 raise entry.error(name, "is set, but no product uses this resource")
-    demand = _read_demand(problem.child("demand"), plant, notices)
-    warn_of_oddities(plant, demand.mean.any(axis=1), notices)
-    return Problem(plant, demand)
+    read = Problem(plant, _read_demand(problem.child("demand"), plant, notices))
+    is_rolling = problem.message.staging == pb.STAGING_ROLLING
+    if is_rolling or (may_roll and rolls_by_default(problem, read)):
+        read = read.as_rolling()
+    warn_of_oddities(read.plant, read.demand.mean.any(axis=1), notices)
+    return read
 
 
 def read_plan_problem(request: Fields, notices: Notices) -> Problem:
     """A `PlanProductionRequest`'s problem, with its `frozen` decisions."""
-    message = request.child("problem")
-    problem = read_problem(message, notices)
+    may_roll = not asks_for_scenarios(request)
+    problem = read_problem(request.child("problem"), notices, may_roll=may_roll)
     plant, spread = problem.plant, request.child("risk").child("mean_variance")
-    if plant.rolling and (refused := features_of(plant) - ROLLING_PLAN):
-        name = field_of(min(refused, key=lambda each: each.value))
-        raise message.error(name, "cannot be set for a rolling plan; use another staging")
     if plant.maximises_profit and spread.has("max_deviation"):
         reason = "is a share of the mean cost, so the profit objective cannot have it"
         raise spread.error("max_deviation", f"{reason}; use a weight, or CVaR")

@@ -36,13 +36,7 @@ def read_scenarios(request: Fields, problem: Problem, risk: Risk, notices: Notic
         request.check_size(path, listed.demand.size, most, measure)
         return listed
 
-    lumpy = plant.is_lumpy or risk.penalises_spread
-    size, fewest, usual = _KERNEL if by_kernel else _LUMPY if lumpy else _LINEAR
-    if plant.multistage and plant.committed_periods and not (lumpy or _has_binaries(plant)):
-        size, fewest, usual = _LINEAR_TREE
-    sampling = read_sampling(
-        request, Stream.PLANNING, int(np.clip(size // each, fewest, usual)), most // each
-    )
+    sampling = read_sampling(request, Stream.PLANNING, default_scenarios(plant, risk), most // each)
     if not plant.multistage:
         return demand.scenarios(sampling)
     products = len(demand.inner.mean if isinstance(demand, Embedded) else demand.mean)
@@ -58,18 +52,21 @@ def read_scenarios(request: Fields, problem: Problem, risk: Risk, notices: Notic
     return tree_scenarios(request.child("tree"), demand, branching, most, notices)
 
 
+def default_scenarios(plant: Plant, risk: Risk) -> int:
+    """How many to draw: fewer where each takes longer to solve."""
+    lumpy = plant.is_lumpy or risk.penalises_spread
+    size, fewest, usual = _KERNEL if suits_kernel(plant, risk) else _LUMPY if lumpy else _LINEAR
+    if plant.multistage and plant.committed_periods and not (lumpy or plant.has_binaries):
+        size, fewest, usual = _LINEAR_TREE
+    return int(np.clip(size // math.prod(plant.shape), fewest, usual))
+
+
 def _crowding(plant: Plant) -> int:
     """How many times over the rest of a plant outweighs its products, if it does."""
     limits = plant.limits
     uses = np.count_nonzero(limits.per_unit_made) + np.count_nonzero(limits.per_unit_stocked)
     others = len(plant.resources.ids) + len(plant.bill.parent) + int(uses)
     return max(others // (_OTHERS_PER_PRODUCT * plant.shape[0]), 1)
-
-
-def _has_binaries(plant: Plant) -> bool:
-    """Whether each node of a tree takes one, even with no setups or whole numbers."""
-    ruled = plant.resources.overtime_only_when_full[:, None] & plant.resources.has_overtime
-    return bool(ruled.any() or plant.rewards_withholding.any())
 
 
 def _default_tree(plant: Plant, count: int, products: int, seed: int) -> Branching:

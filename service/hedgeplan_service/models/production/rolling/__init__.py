@@ -1,0 +1,1 @@
+"""Rolling plans: one policy for planning again each period, found and run in the kernel."""

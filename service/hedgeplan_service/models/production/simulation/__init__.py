@@ -1,1 +1,0 @@
-"""Running commitments against demand paths."""
