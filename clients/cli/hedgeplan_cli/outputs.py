@@ -12,7 +12,9 @@ import click
 from hedgeplan import tables
 from hedgeplan_cli import spreadsheets
 from hedgeplan_cli.options import FILE
-from hedgeplan_service.views.blocks import Note
+from hedgeplan_cli.progress import showing
+from hedgeplan_service.views.blocks import Facts, Note
+from hedgeplan_service.views.catalogue import VIEWS
 from hedgeplan_service.views.text import counted
 
 
@@ -24,21 +26,29 @@ class Outputs:
     out: Path | None = None
     table: str | None = None
 
-    def write(self, rpc: str, request: Any, response: Any, notes: Sequence[Note]) -> None:
+    def write(self, rpc: str, request: Any, response: Any, more: Sequence[Facts | Note]) -> None:
         """Write those that were asked for, and say so on standard error."""
         if self.report:
             from hedgeplan_service.web.report import report
 
-            save(self.report, report(rpc, request, response, notes).encode())
+            with showing("Drawing the report"):
+                page = report(rpc, request, response, more)
+            save(self.report, page.encode())
         if self.out:
-            self._write_tables(self.out, tables(response))
+            with showing("Making the tables"):
+                found = tables(response)
+            if headline := VIEWS[rpc].headline:
+                found["summary"] = {"headline": [headline(request, response)]} | found["summary"]
+            self._write_tables(self.out, found)
 
     def _write_tables(self, path: Path, found: dict[str, dict[str, list[Any]]]) -> None:
         if self.table and self.table not in found:
             raise click.BadParameter(f"this answer has {', '.join(found)}", param_hint="--table")
         name = self.table or next(iter(found))
         if path.suffix.lower() == ".xlsx":
-            save(path, spreadsheets.workbook({name: found[name]} if self.table else found))
+            with showing("Writing the workbook"):
+                content = spreadsheets.workbook({name: found[name]} if self.table else found)
+            save(path, content)
             return
         content, guarded = spreadsheets.comma_separated(found[name])
         others = ", ".join(other for other in found if other != name and not self.table)

@@ -26,6 +26,7 @@ from hedgeplan._messages import fill
 from hedgeplan.v1.demand_pb2 import DemandModel, Series
 from hedgeplan.v1.forecast_pb2 import HistorySeries
 from hedgeplan_cli.options import DemandFile
+from hedgeplan_cli.progress import showing
 from hedgeplan_cli.table_options import for_any_table, refuse_unused
 from hedgeplan_service.views.text import printable
 
@@ -52,7 +53,8 @@ def read(path: Path) -> RequestFile:
     """A file's fields. A command reads each file only once, since it may be a pipe."""
     files: dict[Path, RequestFile] = click.get_current_context().meta.setdefault(__name__, {})
     if path not in files:
-        files[path] = read_request(path)
+        with showing(f"Reading {path.name}"):
+            files[path] = read_request(path)
         tell(path, files[path].assumptions)
     return files[path]
 
@@ -116,7 +118,8 @@ def use_demand(
             override(scenario, series=[each for each in scenario.series if each.product in kept])
         demand.scenario_set.CopyFrom(found.scenario_set)
     elif file.history:
-        history = read_history(file.history, product=product, **file.reading)
+        with showing(f"Reading {file.history.name}"):
+            history = read_history(file.history, product=product, **file.reading)
         kept = _keep(file.history, history.assumptions, history.series, products)
         series = [each for each in history.series if each.product in kept]
         override(demand.history, series=series, period=history.period)

@@ -3,21 +3,20 @@
 import contextlib
 import functools
 import json
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
 import click
 from google.protobuf.message import Message
-from rich.console import Console
-from rich.progress import BarColumn, Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
 
 from hedgeplan import Client, Tls
 from hedgeplan._messages import as_fields
 from hedgeplan_cli import terminal
 from hedgeplan_cli.options import DEFAULT_SERVER, FILE, SECONDS, THREADS, setting
 from hedgeplan_cli.outputs import Outputs, with_outputs
-from hedgeplan_service.views.blocks import Block, Note
+from hedgeplan_cli.progress import showing
+from hedgeplan_service.views.blocks import Block, Facts, Note
 from hedgeplan_service.views.catalogue import VIEWS
 
 
@@ -39,7 +38,7 @@ class Session:
     def call(self, rpc: str, request: Message) -> Any:
         """Make a call, showing progress on a terminal."""
         with (
-            _progress_display(rpc) as progress,
+            showing(f"Running {rpc}") as progress,
             self._circumstances(progress),
             self.client() as client,
         ):
@@ -49,17 +48,19 @@ class Session:
         """Make a call, and present its answer."""
         self.present(rpc, request, self.call(rpc, request))
 
-    def present(self, rpc: str, request: Message, response: Any, *notes: Note) -> None:
+    def present(self, rpc: str, request: Message, response: Any, *more: Facts | Note) -> None:
         """Print an answer, then write the files that were asked for."""
         try:
-            self.show(response, lambda: [*VIEWS[rpc].blocks(request, response), *notes])
+            self.show(response, lambda: VIEWS[rpc].blocks(request, response, more))
         finally:  # Even if whoever reads the output has stopped, as `head` does.
-            self.outputs.write(rpc, request, response, notes)
+            self.outputs.write(rpc, request, response, more)
 
     def show(self, response: Any, view: Callable[[], list[Block]] | None = None) -> None:
         """Print a message as JSON, or as its view."""
         if self.as_json or view is None:
-            click.echo(json.dumps(as_fields(response), indent=2))
+            with showing("Writing JSON"):
+                written = json.dumps(as_fields(response), indent=2)
+            click.echo(written)
         else:
             terminal.show(view())
 
@@ -71,26 +72,6 @@ class Session:
         from hedgeplan_service import work
 
         return work.using(progress=progress, threads=self.threads or work.usable_cores())
-
-
-@contextlib.contextmanager
-def _progress_display(rpc: str) -> Iterator[Callable[[str, float | None], None]]:
-    console = Console(stderr=True)
-    columns = (SpinnerColumn(), TextColumn("{task.description}"), BarColumn(), TimeElapsedColumn())
-    with Progress(
-        *columns, console=console, transient=True, disable=not console.is_terminal
-    ) as bar:
-        console.show_cursor()  # Ctrl-C ends the process with no chance to restore it.
-        task = bar.add_task(f"Running {rpc}", total=None)
-
-        def update(step: str, done: float | None) -> None:
-            nonlocal task
-            if step != bar.tasks[0].description:
-                bar.remove_task(task)
-                task = bar.add_task(step, total=None if done is None else 1)
-            bar.update(task, completed=done)
-
-        yield update
 
 
 def with_session(command: Callable[..., None]) -> Callable[..., None]:

@@ -1,6 +1,7 @@
 """Any response as flat tables, named after its fields."""
 
 import datetime
+import functools
 from collections.abc import Mapping, Sequence
 from typing import Any, TypeAlias
 
@@ -42,7 +43,7 @@ def tables(response: Message) -> dict[str, dict[str, list[Any]]]:
 
     A list of messages is a table, and its lists of one value per period are another, whose name
     ends in `by_period`. What is left of the response itself is the table `summary`. A plan's
-    decisions, or the scenarios' demand, come first.
+    decisions, or the scenarios' demand, come first; in `summary`, its achievable figures do.
     """
     found = _Tables(getattr(response, "period", 1))
     found.add(response, "", {}, getattr(response, "dates", ()))
@@ -91,7 +92,7 @@ def _flatten(message: Any, prefix: str) -> tuple[Row, dict[str, Any], dict[str, 
     row: Row = {}
     series: dict[str, Any] = {}
     lists: dict[str, Any] = {}
-    for field in message.DESCRIPTOR.fields:
+    for field in _fields(message.DESCRIPTOR):
         value, kind = getattr(message, field.name), getattr(field.message_type, "name", "")
         column = _joined(prefix, "quantity" if field.name == "values" else field.name)
         is_left_out = field.name in _LEFT_OUT or field.full_name.endswith("DemandResponse.mean")
@@ -116,6 +117,13 @@ def _flatten(message: Any, prefix: str) -> tuple[Row, dict[str, Any], dict[str, 
         else:
             row[column] = _plain(field, value)
     return row, series, lists
+
+
+@functools.cache
+def _fields(descriptor: Any) -> list[Any]:
+    """A production plan's achievable figures lead its other, perhaps optimistic, ones."""
+    is_plan = descriptor.name == "PlanProductionResponse"
+    return sorted(descriptor.fields, key=lambda f: not (is_plan and f.name.startswith("rolling_")))
 
 
 def _key(item: Any, position: int) -> tuple[str, Any]:

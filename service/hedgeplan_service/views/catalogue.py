@@ -1,6 +1,6 @@
 """The one table from RPC to its view and its report. Each takes the request and the response."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 from hedgeplan_service.views import (
@@ -15,7 +15,7 @@ from hedgeplan_service.views import (
     season,
     text,
 )
-from hedgeplan_service.views.blocks import Block
+from hedgeplan_service.views.blocks import Block, Facts, Note
 from hedgeplan_service.views.charts import Report
 from hedgeplan_service.views.reports import base_stock as base_stock_reports
 from hedgeplan_service.views.reports import demand as demand_reports
@@ -27,15 +27,21 @@ from hedgeplan_service.views.reports import season as season_reports
 
 
 class View(NamedTuple):
-    """How one RPC's answer is shown."""
+    """How one RPC's answer is shown. A `headline` also leads the summary among its tables."""
 
     title: str
     body: Callable[[Any, Any], list[Block]]
     report: Callable[[Any, Any], Report]
+    headline: Callable[[Any, Any], str] | None = None
 
-    def blocks(self, request: Any, response: Any) -> list[Block]:
-        """Its facts and tables, then its warnings."""
-        return [*self.body(request, response), *text.warnings(response.warnings)]
+    def blocks(self, request: Any, response: Any, more: Sequence[Facts | Note] = ()) -> list[Block]:
+        """Its facts and tables, then its warnings. `more` facts join those that it starts with."""
+        body = self.body(request, response)
+        for facts in more:
+            if isinstance(facts, Facts) and isinstance(first := body[0], Facts):
+                body[0] = Facts({**first.rows, **facts.rows})
+        notes = [each for each in more if isinstance(each, Note)]
+        return [*body, *(text.warnings(response.warnings) or [""] * bool(notes)), *notes]
 
 
 VIEWS = {
@@ -44,9 +50,14 @@ VIEWS = {
     "FitEvolution": View("Forecast revisions", evolution.fit_view, demand_reports.evolution),
     "ProjectDemand": View("Projected demand", evolution.projection_view, demand_reports.projection),
     "GenerateScenarios": View("Scenarios", scenarios.scenarios_view, demand_reports.scenarios),
-    "PlanProduction": View("Production plan", production.plan_view, production_reports.report),
+    "PlanProduction": View(
+        "Production plan", production.plan_view, production_reports.report, production.headline
+    ),
     "SimulateProduction": View(
-        "Production, simulated", production.simulation_view, production_reports.report
+        "Production, simulated",
+        production.simulation_view,
+        production_reports.report,
+        production.headline,
     ),
     "PlanMix": View("Product mix", mix.plan_view, mix_reports.report),
     "SimulateMix": View("Product mix, simulated", mix.simulation_view, mix_reports.report),

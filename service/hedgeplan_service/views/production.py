@@ -1,96 +1,53 @@
 """A production plan and its simulation: the decision first, then its consequences."""
 
 from collections.abc import Sequence
-from typing import TypeAlias
 
 from hedgeplan.v1 import production_pb2 as pb
+from hedgeplan.v1.solve_pb2 import SOLVE_METHOD_POLICY_TUNING
+from hedgeplan.v1.statistics_pb2 import Summary
+from hedgeplan_service.views import production_decisions as decisions
+from hedgeplan_service.views import production_figures as figures
 from hedgeplan_service.views import text
 from hedgeplan_service.views.blocks import Block, Facts, Heading, Table
 from hedgeplan_service.views.production_analysis import findings, sweep_table
+from hedgeplan_service.views.production_trust import Request, Response, making
 
-Response: TypeAlias = pb.PlanProductionResponse | pb.SimulateProductionResponse
-
-_MOST_COLUMNS = 12
-CAUSES = {
-    "fixed": "fixed",
-    "production": "production",
-    "overtime": "overtime",
-    "holding": "stock",
-    "backlog": "backlog",
-    "lost_sales": "lost sales",
-    "below_safety_stock": "below safety stock",
-    "setups": "setups",
-    "subcontracting": "bought in",
-    "wages": "wages",
-    "hiring": "hiring",
-    "layoffs": "layoffs",
-}
+_MOST_COLUMNS, _WIDTH_OF_COLUMNS = 12, 96
 
 
-def plan_view(_: object, plan: pb.PlanProductionResponse) -> list[Block]:
-    """What to commit to, and what the planning model expects of it."""
-    rows = _decisions(plan) | {"Expected cost": text.spread(plan.cost), "Made up of": _causes(plan)}
-    if abs(plan.objective_value - plan.expected_cost) > 1e-9 * plan.expected_cost:
-        rows["With risk counted"] = text.number(plan.objective_value)
-    rows |= findings(plan)
-    rows["Plan"] = f"{text.quality(plan.solve)} for {text.counted(plan.scenario_count, 'scenario')}"
-    if plan.scenario_count > 1:
-        rows["Plan"] += ". To budget, simulate it."
-    return [Facts(rows), *sweep_table(plan), *_tables(plan)]
+def plan_view(request: Request, plan: pb.PlanProductionResponse) -> list[Block]:
+    """What to commit to, what that will cost, and why."""
+    rows = decisions.rows(request, plan) | figures.rows(request, plan) | findings(request, plan)
+    rows |= making(request, plan)
+    if plan.solve.method == SOLVE_METHOD_POLICY_TUNING:
+        rows["Based on"] = text.counted(plan.scenario_count, "demand path")
+    return [Facts(rows), *sweep_table(request, plan), *_tables(plan)]
 
 
-def simulation_view(_: object, run: pb.SimulateProductionResponse) -> list[Block]:
-    """What the commitments cost on fresh demand."""
-    cost = "Lower bound on cost" if run.lower_bound else "Expected cost"
-    rows = _decisions(run) | {cost: text.spread(run.cost), "Made up of": _causes(run)}
-    if run.cost.std_dev > 1e-9 * run.cost.mean:
-        rows["Bad case"] = (
-            f"the worst {run.cost.cvar_tail:.0%} average {text.number(run.cost.cvar)}"
-        )
-    if run.HasField("profit"):
-        rows["Upper bound on profit" if run.lower_bound else "Profit"] = text.spread(run.profit)
-    rows["Service"] = _service(run.fill_rate, run.stockout_probability)
+def simulation_view(request: Request, run: pb.SimulateProductionResponse) -> list[Block]:
+    """What the commitments cost on fresh demand. Their plan's request tells what was frozen."""
+    rows = decisions.rows(request, run) | figures.rows(request, run)
     if run.HasField("mean_plan"):
         theirs = run.mean_plan
-        rows["Saving"] = (
-            f"{text.estimate(theirs.saving)} over planning on the mean forecast, which gives\n"
-            + _service(theirs.fill_rate, theirs.stockout_probability)
+        label, gain, how = (
+            "Gain" if figures.for_profit(request) else "Saving",
+            theirs.saving,
+            "over",
+        )
+        if gain.mean < -1.96 * gain.standard_error - 1e-9 * abs(run.cost.mean):
+            label, how = "Loss", "against"
+            gain = Summary(mean=-gain.mean, standard_error=gain.standard_error)
+        rows[label] = (
+            f"{text.estimate(gain)} {how} planning on the mean forecast, which gives\n"
+            + figures.service(theirs.fill_rate, theirs.stockout_probability)
         )
     rows["Based on"] = text.paired_paths(run.path_count, run.mean_plan.saving)
     return [Facts(rows), *_tables(run)]
 
 
-def _decisions(response: Response) -> dict[str, str]:
-    lines = []
-    for commitment in response.commitments[: text.MAX_DETAILED]:
-        parts = []
-        if count := len(commitment.values):
-            when = text.first_periods(response.dates, count)
-            parts.append(f"make {' / '.join(text.numbers(commitment.values))} in {when}")
-        if commitment.HasField("opening_inventory"):
-            parts.append(f"open and close with {text.number(commitment.opening_inventory)}")
-        if commitment.common_inventory:
-            parts.append(f"common stock {' / '.join(text.numbers(commitment.common_inventory))}")
-        if parts:
-            lines.append(f"{text.printable(commitment.product)}: {'; '.join(parts)}")
-    committed = len(response.commitments[0].values)
-    for resource in response.resources[: text.MAX_DETAILED]:
-        if workers := resource.workers[:committed]:
-            lines.append(
-                f"{text.printable(resource.resource)}: {' / '.join(text.numbers(workers))} workers"
-            )
-    return {"Commit now": "\n".join(lines) or "nothing: output is decided as demand comes in"}
-
-
-def _causes(response: Response) -> str:
-    amounts = {label: getattr(response.cost_breakdown, name) for name, label in CAUSES.items()}
-    shown = {label: text.number(value, response.cost.mean) for label, value in amounts.items()}
-    return ", ".join(f"{label} {n}" for label, n in shown.items() if n.strip("0.")) or "nothing"
-
-
-def _service(fill_rate: float, stockout: float) -> str:
-    on_time, risk = text.percent(fill_rate), text.percent(stockout)
-    return f"{on_time} of demand on time, and a {risk} chance of ever running out"
+def headline(request: Request, response: Response) -> str:
+    """Any doubt, the decision, and what can be achieved."""
+    return f"{decisions.sentence(request, response)} {figures.sentence(request, response)}"
 
 
 def _tables(response: Response) -> list[Block]:
@@ -114,12 +71,14 @@ def _tables(response: Response) -> list[Block]:
             )
         )
     if len(response.products) > 1 or response.limits or response.resources[0].workers:
-        parts += ["", Heading("Expected use"), _use(response)]
-        parts += text.left_out(len(response.resources[0].regular_load), _MOST_COLUMNS, "period")
+        names = text.period_names(response.dates, len(response.resources[0].regular_load))
+        shown = min(_MOST_COLUMNS, _WIDTH_OF_COLUMNS // (len(names[0]) + 2))
+        parts += ["", Heading("Expected use"), _use(response, names[:shown])]
+        parts += text.left_out(len(names), shown, "period")
     return parts + text.left_out(len(response.products))
 
 
-def _use(response: Response) -> Block:
+def _use(response: Response, names: Sequence[str]) -> Block:
     """A row for each resource's load, overtime and workers, and for each limit."""
     rows: list[tuple[str, Sequence[float]]] = []
     for each in response.resources[: text.MAX_DETAILED]:
@@ -130,9 +89,6 @@ def _use(response: Response) -> Block:
         )
         rows += [(each.resource + kind, values) for kind, values in kinds if any(values)]
     rows += [(each.limit, each.use) for each in response.limits[: text.MAX_DETAILED]]
-    names = text.period_names(response.dates, len(response.resources[0].regular_load))[
-        :_MOST_COLUMNS
-    ]
     cells = [text.numbers(values) for _, values in rows]
     periods = {name: [row[t] for row in cells] for t, name in enumerate(names)}
     return Table({"Period": [text.printable(label) for label, _ in rows]}, periods)

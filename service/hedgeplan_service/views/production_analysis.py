@@ -1,9 +1,14 @@
 """What a production plan says of itself: why it is so, and how far to trust it."""
 
+import math
+import re
+
 from hedgeplan.v1 import explanation_pb2 as why
 from hedgeplan.v1 import production_pb2 as pb
 from hedgeplan_service.views import text
 from hedgeplan_service.views.blocks import Block, Table
+from hedgeplan_service.views.production_figures import for_profit
+from hedgeplan_service.views.production_trust import Request, optimism, point_doubts
 
 _SHOWN = 4
 _INFORMATION = {
@@ -20,7 +25,7 @@ _EASED = {
 }
 
 
-def findings(plan: pb.PlanProductionResponse) -> dict[str, str]:
+def findings(request: Request, plan: pb.PlanProductionResponse) -> dict[str, str]:
     """Labelled lines, for those parts that the plan has."""
     names = text.period_names(plan.dates, len(plan.products[0].regular_output))
 
@@ -36,44 +41,64 @@ def findings(plan: pb.PlanProductionResponse) -> dict[str, str]:
         ],
         "Short": [
             f"{each.product}, {text.number(each.expected_amount)} on average in "
-            f"{when(each.period)}: {each.explanation}"
+            f"{when(each.period)}: " + re.sub(rf" in period {each.period}\b", "", each.explanation)
             for each in largest
         ],
     }
-    rows = _validation(plan.validation) if plan.HasField("validation") else {}
+    rows = _with_risk(request, plan) | _validation(plan)
     for label, lines in lists.items():
         more = [f"and {len(lines) - _SHOWN} more in the output of --json"] * (len(lines) > _SHOWN)
         rows |= {label: "\n".join(map(text.printable, lines[:_SHOWN] + more))} if lines else {}
     for name, (label, pattern) in _INFORMATION.items():
         if plan.value_of_information.HasField(name):  # type: ignore[arg-type]
-            rows[label] = pattern.format(text.number(getattr(plan.value_of_information, name)))
+            amount = getattr(plan.value_of_information, name)
+            is_profit = name.endswith("_cost") and for_profit(request)
+            shown = f"a profit of {text.number(-amount)}" if is_profit else text.number(amount)
+            rows[label] = pattern.format(shown)
     return rows
 
 
-def _validation(check: pb.Validation) -> dict[str, str]:
-    line = f"{text.estimate(check.fresh_cost)} on {text.counted(check.path_count, 'path')}"
+def _with_risk(request: Request, plan: pb.PlanProductionResponse) -> dict[str, str]:
+    name, value, mean = "cost", plan.objective_value, plan.cost.mean
+    if for_profit(request):
+        name, value, mean = "profit", -value, plan.profit.mean
+    if not request.HasField("risk") or math.isclose(value, mean):
+        return {}
+    return {"With risk counted": f"a {name} of {text.number(value)}"}
+
+
+def _validation(plan: pb.PlanProductionResponse) -> dict[str, str]:
+    """A simulated check is left out, as it is the achievable cost again."""
+    check = plan.validation
+    if not check.path_count or check.simulated:
+        return {}
+    paths = text.counted(check.path_count, "path")
+    line = f"a cost of {text.estimate(check.fresh_cost)} on {paths}, also known in advance"
     if check.HasField("optimality_gap"):
         most = text.number(check.optimality_gap_limit, check.fresh_cost.mean)
-        line += f"; with 95% confidence no plan is better by over {most}"
+        line += f"; with 95% confidence no such plan is better by over {most}"
     return {"On fresh demand": line}
 
 
-def sweep_table(plan: pb.PlanProductionResponse) -> list[Block]:
+def sweep_table(request: Request, plan: pb.PlanProductionResponse) -> list[Block]:
     """The curve, if one was asked for."""
-    if not plan.sweep:
+    if not (points := plan.sweep):
         return []
 
     def column(cells: list[str]) -> list[str]:
-        return [
-            "" if point.failure else cell for point, cell in zip(plan.sweep, cells, strict=True)
-        ]
+        return ["" if point.failure else cell for point, cell in zip(points, cells, strict=True)]
 
+    aim = "profit" if for_profit(request) else "cost"
+    money = [getattr(point, aim) for point in points]
+    kind = "Optimistic" if optimism(request, plan) else "Expected"
     columns = {
-        "Sweep": [f"{point.value:g}" for point in plan.sweep],
-        "Expected cost": column(text.numbers([point.cost.mean for point in plan.sweep])),
-        "Worst 5%": column(text.numbers([point.cost.cvar for point in plan.sweep])),
-        "Fill rate": column([text.percent(point.fill_rate) for point in plan.sweep]),
-        "Plan": column([text.quality(point.solve) for point in plan.sweep]),
+        "Sweep": [f"{point.value:g}" for point in points],
+        f"{kind} {aim}": column(text.numbers([each.mean for each in money])),
+        "Worst 5%": column(text.numbers([each.cvar for each in money])),
+        "Fill rate": column([text.percent(point.fill_rate) for point in points]),
+        "Quality": column([text.quality(point.solve, point.objective_value) for point in points]),
     }
-    failures = [text.printable(f"At {p.value:g}: {p.failure}") for p in plan.sweep if p.failure]
+    if any(doubts := column([point_doubts(plan, point) for point in points])):
+        columns["Check first"] = doubts
+    failures = [text.printable(f"At {p.value:g}: {p.failure}") for p in points if p.failure]
     return ["", Table(columns), *failures]

@@ -2,6 +2,7 @@
 
 import datetime
 import math
+import re
 from collections.abc import Iterable, Sequence
 
 from hedgeplan.v1 import solve_pb2
@@ -56,9 +57,14 @@ def period_names(dates: Sequence[str], count: int, first: int = 1) -> list[str]:
 
 def first_periods(dates: Sequence[str], count: int) -> str:
     """The first `count` periods, as a sentence names them."""
-    names = period_names(dates, count)[:count]
-    span = names[0] if count == 1 else f"{names[0]} to {names[-1]}"
-    return span if dates else f"period{'s' * (count > 1)} {span}"
+    return periods_between(dates, 0, count)
+
+
+def periods_between(dates: Sequence[str], start: int, end: int) -> str:
+    """The periods after the first `start`, up to period `end`."""
+    names = period_names(dates, end)[start:end]
+    span = names[0] if len(names) == 1 else f"{names[0]} to {names[-1]}"
+    return span if dates else f"period{'s' * (len(names) > 1)} {span}"
 
 
 def range_column(quantiles: Sequence[QuantileSeries], scale: float) -> dict[str, list[str]]:
@@ -105,22 +111,44 @@ def paired_paths(count: int, difference: Summary) -> str:
 def spread(summary: Summary | TotalDemand) -> str:
     """An expected value with its range."""
     low, high = (pick(summary.quantiles, key=lambda each: each.level) for pick in (min, max))
-    ends = numbers([low.value, high.value], summary.mean)
+    scale = max(abs(summary.mean), (high.value - low.value) / 100)  # A profit can be near 0.
+    ends = numbers([low.value, high.value], scale)
     if ends[0] == ends[1]:
         return number(summary.mean)
     chance = f"{100 * (high.level - low.level):g}%"
-    return f"{number(summary.mean)}, with a {chance} chance of {ends[0]} to {ends[1]}"
+    return f"{number(summary.mean, scale)}, with a {chance} chance of {ends[0]} to {ends[1]}"
 
 
-def quality(solve: solve_pb2.SolveResult) -> str:
-    """How a search ended."""
+def quality(solve: solve_pb2.SolveResult, objective: float | None = None) -> str:
+    """How a search ended. With the `objective`, a gap of over 100 % is given in money."""
+    if solve.method == solve_pb2.SOLVE_METHOD_POLICY_TUNING:
+        return _tuning(solve, objective)
     method = words(solve_pb2.SolveMethod.Name(solve.method), "SOLVE_METHOD_")
     if solve.status != solve_pb2.SOLVE_STATUS_FEASIBLE:
         return f"Optimal, by {method}"
-    gap = f"within {solve.gap:.2%} of optimal" if solve.HasField("gap") else "of unknown quality"
+    gap = f"within {_gap(solve, objective, 2)} of optimal"
+    gap = gap if solve.HasField("gap") else "of unknown quality"
     if solve.limit == solve_pb2.SOLVE_LIMIT_TIME:
         return f"Stopped by the time limit {gap}, by {method}"
     return f"The best found by {method}; {gap if solve.HasField('gap') else 'not proven optimal'}"
+
+
+def _tuning(solve: solve_pb2.SolveResult, objective: float | None) -> str:
+    """Tuning never proves a plan optimal, so only the time limit is worth a remark."""
+    how = "Tuned by simulation" + " until the time limit" * (
+        solve.limit == solve_pb2.SOLVE_LIMIT_TIME
+    )
+    if not solve.HasField("gap"):
+        return f"{how}; its distance from the best is not known"
+    if solve.gap < 0.0005:
+        return f"{how}; the best possible, within sampling error"
+    return f"{how}; at most {_gap(solve, objective, 1)} from the best possible"
+
+
+def _gap(solve: solve_pb2.SolveResult, objective: float | None, decimals: int) -> str:
+    if objective is not None and solve.gap > 1:
+        return number(objective - solve.bound)
+    return f"{solve.gap:.{decimals}%}"
 
 
 def words(name: str, prefix: str) -> str:
@@ -136,13 +164,24 @@ def left_out(count: int, shown: int = MAX_DETAILED, noun: str = "product") -> li
 
 
 def warnings(all_warnings: Iterable[Warning]) -> list[Block]:
-    """Each warning once, with the products it concerns."""
-    products: dict[str, list[str]] = {}
+    """Each warning once, with the products it concerns. Many that differ in figures become one."""
+    kinds: dict[str, dict[str, list[str]]] = {}
     for warning in all_warnings:
-        products.setdefault(warning.message, []).extend(filter(None, [warning.product]))
-    lines: list[Block] = [""] if products else []
-    for message, names in products.items():
-        more = len(names) - _NAMED_IN_WARNING
-        who = ", ".join(names[:_NAMED_IN_WARNING]) + (f" and {more:,} more" if more > 0 else "")
-        lines.append(Note(f"Note{f' ({who})' if who else ''}: {message}"))
+        kind = re.sub(r"-?\d[\d,.]*", "0", warning.message) if warning.product else warning.message
+        products = kinds.setdefault(kind, {}).setdefault(warning.message, [])
+        products.extend(filter(None, [warning.product]))
+    lines: list[Block] = [""] if kinds else []
+    for messages in kinds.values():
+        if len(messages) <= _NAMED_IN_WARNING:
+            lines += [_note(names, message) for message, names in messages.items()]
+            continue
+        names, first = [name for each in messages.values() for name in each], next(iter(messages))
+        others = f"These figures are for {names[0]}; the others' are in the output of --json."
+        lines.append(_note(names, f"{first} {others}"))
     return lines
+
+
+def _note(names: Sequence[str], message: str) -> Note:
+    more = len(names) - _NAMED_IN_WARNING
+    who = ", ".join(names[:_NAMED_IN_WARNING]) + (f" and {more:,} more" if more > 0 else "")
+    return Note(f"Note{f' ({who})' if who else ''}: {message}")

@@ -18,7 +18,7 @@ from hedgeplan import (
 from hedgeplan._messages import fill
 from hedgeplan_service.runtime.route import Route
 from hedgeplan_service.starters import starter
-from hedgeplan_service.views import text
+from hedgeplan_service.views import production_trust, text
 from hedgeplan_service.views.blocks import Facts, Note
 from hedgeplan_service.web import form
 from hedgeplan_service.web.html import render
@@ -71,16 +71,20 @@ def run(routes: Mapping[str, Route], asked: object) -> dict[str, Any]:
     is_kept, trial = given.get("amounts") is not None, simulate.rpc.request_type()
     amounts: list[form.Field] = []
     try:
-        decisions = getattr(plan.call(request), model.decisions)
-        fill(trial, {model.decisions: decisions})
+        planned: Any = plan.call(request)
+        fill(trial, {model.decisions: getattr(planned, model.decisions)})
         amounts = form.amounts_of(trial, model.amounts)
         form.apply(amounts, _texts(given, "amounts"))
         fill(trial, {"problem": request.problem})
-        response = simulate.call(trial)
+        response: Any = simulate.call(trial)
     except (InvalidRequestError, InfeasibleError, DeadlineExceededError) as error:
         return answer(amounts, error={"field": getattr(error, "field", ""), "message": str(error)})
     shown: list[Facts | Note] = [_plan(amounts, is_kept), *notes]
-    result = contents(simulate.rpc.name, trial, response, shown, secrets.token_hex(4))
+    making = []
+    if name == "production" and not is_kept:
+        production_trust.carry_warnings(planned, response)
+        making.append(Facts(production_trust.making(request, planned)))
+    result = contents(simulate.rpc.name, trial, response, making, secrets.token_hex(4), shown)
     return answer(amounts, result=render("article.html", **result))
 
 
@@ -91,7 +95,7 @@ def _plan(amounts: list[form.Field], is_kept: bool) -> Facts:
         + " / ".join(text.numbers(list(map(float, each.value.split()))))
         for each in amounts
     ]
-    return Facts({"Your amounts" if is_kept else "Best amounts": "\n".join(lines) or "none"})
+    return Facts({"Your amounts" if is_kept else "Planned amounts": "\n".join(lines) or "none"})
 
 
 def _use_history(problem: Any, model: Model, upload: dict[str, Any]) -> list[Note]:

@@ -154,7 +154,7 @@ def test_a_terminal_shows_progress():
             while chunk := terminal.read(4096):
                 shown += chunk
     assert process.returncode == 0
-    assert b"Planning" in shown
+    assert b"Tuning" in shown
     assert b"Simulating" in shown
 
 

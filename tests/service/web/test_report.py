@@ -46,6 +46,7 @@ def test_a_report_stands_alone_and_keeps_names_as_text(client, rpc):
 
 def test_a_production_report_has_the_charts_that_fit_it(client):
     request = message("PlanProduction", SMALL["PlanProduction"][0])
+    request.problem.staging, request.sampling.count = "STAGING_ROLLING", 200
     run = client.plan_production(request)
     headline, charts = VIEWS["PlanProduction"].report(request, run)
     assert headline.startswith("Commit now to making ")

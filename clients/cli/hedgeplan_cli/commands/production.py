@@ -5,27 +5,31 @@ from pathlib import Path
 import click
 
 from hedgeplan.v1 import production_pb2 as pb
-from hedgeplan.v1.plant_pb2 import ProductionProblem
-from hedgeplan.v1.solve_pb2 import SOLVE_STATUS_FEASIBLE
-from hedgeplan_cli import options, outputs, requests
+from hedgeplan.v1.plant_pb2 import STAGING_ROLLING, ProductionProblem
+from hedgeplan_cli import first_plan, options, outputs, requests
 from hedgeplan_cli.session import Session, with_session
-from hedgeplan_service.views import text
-from hedgeplan_service.views.blocks import Note
+from hedgeplan_service.views.blocks import Facts, Note
+from hedgeplan_service.views.production_trust import carry_warnings, making
 
-# A simulation that has to plan first wants only the commitments.
-_NOT_FOR_FIRST_PLAN = (
-    "sampling",
-    "sweep",
-    "value_of_information",
-    "include_mps",
-    "include_scenarios",
+_staging = click.option(
+    "--staging",
+    type=click.Choice(["rolling", "two-stage", "multistage"]),
+    help="What later periods know.  [default: the file's, or by the plant]",
+)
+_FREE_RIVAL = Note(
+    "Note: The planner on the mean forecast is not held to the frozen output, so the comparison "
+    "favours it."
 )
 
 
 @click.command()
 @click.argument("file", type=options.FILE)
 @options.demand
+@_staging
 @click.option("--scenarios", type=options.COUNT, help="How many to draw.  [default: by size]")
+@click.option(
+    "--paths", type=options.COUNT, help="How many to run a rolling plan on.  [default: by size]"
+)
 @options.seed
 @click.option("--value-of-information", is_flag=True, help="Work out what uncertainty costs.")
 @click.option(
@@ -38,7 +42,9 @@ def plan(
     session: Session,
     file: Path,
     demand: options.DemandFile,
+    staging: str | None,
     scenarios: int | None,
+    paths: int | None,
     seed: int | None,
     value_of_information: bool,
     sweep: str | None,
@@ -48,8 +54,12 @@ def plan(
     """Plan output, overtime and stock for the plant in FILE."""
     outputs.check_path(mps, "--mps")
     request = requests.load(file, pb.PlanProductionRequest, pb.SimulateProductionRequest)
-    _use_demand(request.problem, demand)
-    requests.override(request.sampling, "sampling", count=scenarios, seed=seed)
+    _complete(request.problem, demand, staging)
+    if paths:
+        if scenarios or request.problem.staging not in (0, STAGING_ROLLING):
+            raise click.UsageError("--paths is for a rolling plan, and --scenarios for any other.")
+        request.problem.staging = STAGING_ROLLING
+    requests.override(request.sampling, "sampling", count=scenarios or paths, seed=seed)
     request.value_of_information |= value_of_information
     request.include_mps |= mps is not None
     if sweep:
@@ -67,6 +77,7 @@ def plan(
 @click.command()
 @click.argument("file", type=options.FILE)
 @options.demand
+@_staging
 @options.saved_plan
 @options.paths
 @options.seed
@@ -77,6 +88,7 @@ def simulate(
     session: Session,
     file: Path,
     demand: options.DemandFile,
+    staging: str | None,
     saved: Path | None,
     paths: int | None,
     seed: int | None,
@@ -85,34 +97,29 @@ def simulate(
 ) -> None:
     """Simulate a plan for the plant in FILE. With no commitments there or in --plan, plan first."""
     request = requests.load(file, pb.SimulateProductionRequest, pb.PlanProductionRequest)
-    _use_demand(request.problem, demand)
+    _complete(request.problem, demand, staging)
     requests.override(request.sampling, "sampling", count=paths, seed=seed)
     request.compare_with_mean_plan = not no_compare
     if whole_path:
         request.foresight = pb.FORESIGHT_WHOLE_PATH
 
-    problem, planned = request.problem, pb.PlanProductionResponse()
-    decides_now = (
-        problem.committed_periods or problem.common_inventory_periods or problem.cyclic_inventory
-    )
+    to_plan, planned = first_plan.request_for(file, request), pb.PlanProductionResponse()
+    more: list[Facts | Note] = []
     if saved:
-        planned = requests.load_saved(saved, pb.PlanProductionResponse, ["commitments"])
-    elif decides_now and not request.commitments:
-        to_plan = requests.load(
-            file, pb.PlanProductionRequest, pb.SimulateProductionRequest, skip=_NOT_FOR_FIRST_PLAN
-        )
-        requests.override(
-            to_plan, problem=problem, sampling={"seed": request.sampling.seed}, skip_validation=True
-        )
+        planned = first_plan.load(saved)
+    elif first_plan.is_needed(to_plan) and not request.commitments:
         planned = session.call("PlanProduction", to_plan)
+        more.append(Facts(making(request, planned)))
     requests.override(request, commitments=planned.commitments or None)
+    if not more:
+        first_plan.check_frozen(to_plan.frozen, request.commitments)
 
-    is_unproven = planned.solve.status == SOLVE_STATUS_FEASIBLE
-    notes = [Note(f"The plan: {text.quality(planned.solve)}.")] * is_unproven
-    session.present(
-        "SimulateProduction", request, session.call("SimulateProduction", request), *notes
-    )
+    run = session.call("SimulateProduction", request)
+    carry_warnings(planned, run)
+    more += [_FREE_RIVAL] * bool(to_plan.frozen and run.HasField("mean_plan"))
+    session.present("SimulateProduction", to_plan, run, *more)
 
 
-def _use_demand(problem: ProductionProblem, file: options.DemandFile) -> None:
+def _complete(problem: ProductionProblem, file: options.DemandFile, staging: str | None) -> None:
+    requests.override(problem, "problem", staging=staging)
     requests.use_demand(problem.demand, file, [product.id for product in problem.products])

@@ -1,54 +1,44 @@
 """A production plan: load against capacity, stock, and cost."""
 
 from collections.abc import Sequence
-from typing import TypeAlias
 
 from hedgeplan.v1 import production_pb2 as pb
 from hedgeplan.v1.plant_pb2 import Resource
 from hedgeplan_service.views import charts, text
 from hedgeplan_service.views.charts import MAX_CHARTED, Chart, Curves, OverTime, Ranking, Report
-from hedgeplan_service.views.production import CAUSES, Response
-
-Request: TypeAlias = pb.PlanProductionRequest | pb.SimulateProductionRequest
+from hedgeplan_service.views.production import headline
+from hedgeplan_service.views.production_figures import causes, figures
+from hedgeplan_service.views.production_trust import Request, Response
 
 
 def report(request: Request, response: Response) -> Report:
     """For a plan or its simulation."""
     periods = text.period_names(response.dates, len(response.products[0].regular_output))
-    costs = {"This plan": response.cost}
-    if isinstance(response, pb.SimulateProductionResponse):
-        costs["Planning on the mean forecast"] = response.mean_plan.cost
-    causes = {label: getattr(response.cost_breakdown, name) for name, label in CAUSES.items()}
+    every = figures(request, response)
+    aim, label = every[0].aim, " (optimistic)" * bool(every[-1].optimism)
+    totals = {"This plan": every[0].money[aim]}
+    if isinstance(response, pb.SimulateProductionResponse) and aim == "cost":
+        totals["Planning on the mean forecast"] = response.mean_plan.cost
     found = [
-        *charts.spread("Total cost", costs),
-        Ranking(
-            "What the cost is made of", {label: cost for label, cost in causes.items() if cost}
-        ),
+        *charts.spread(f"Total {aim}{label * (len(every) == 1)}", totals),
+        Ranking(f"What the cost is made of{label}", causes(response)),
     ]
     for given, load in zip(
         request.problem.resources[:MAX_CHARTED], response.resources, strict=False
     ):
         bars = {"Regular": load.regular_load, "Overtime": load.overtime_load}
         limits = _capacities(given, load.workers, len(periods))
-        found.append(OverTime(f"Load on {load.resource}", periods, bars=bars, limits=limits))
+        found.append(OverTime(f"Load on {load.resource}{label}", periods, bars=bars, limits=limits))
     for each in response.products[:MAX_CHARTED]:
-        for name, amounts in (("Demand for", each.demand), ("Closing stock of", each.inventory)):
+        titles = (f"Demand for {each.product}", f"Closing stock of {each.product}{label}")
+        for title, amounts in zip(titles, (each.demand, each.inventory), strict=True):
             lines, bands = {"Expected": amounts.mean}, charts.bands_of(amounts.quantiles)
-            found.append(OverTime(f"{name} {each.product}", periods, lines, bands=bands))
+            found.append(OverTime(title, periods, lines, bands=bands))
     if isinstance(request, pb.PlanProductionRequest) and isinstance(
         response, pb.PlanProductionResponse
     ):
-        found += _sweep(request, response)
-    cost = "at least " * getattr(response, "lower_bound", False) + text.spread(response.cost)
-    return Report(f"{_decision(response)} Expect a cost of {cost}.", found)
-
-
-def _decision(response: Response) -> str:
-    if not (count := len(response.commitments[0].values)):
-        return "Nothing has to be committed now: decide output as demand comes in."
-    when = text.first_periods(response.dates, count)
-    totals = [f"{text.number(sum(each.values))} of {each.product}" for each in response.commitments]
-    return f"Commit now to making {text.listed(totals)} in {when}."
+        found += _sweep(request, response, aim, label)
+    return Report(headline(request, response), found)
 
 
 def _capacities(given: Resource, workers: Sequence[float], periods: int) -> dict[str, list[float]]:
@@ -66,12 +56,15 @@ def _capacities(given: Resource, workers: Sequence[float], periods: int) -> dict
     return {"Capacity": regular} | ({"With overtime": in_all} if any(overtime) else {})
 
 
-def _sweep(request: pb.PlanProductionRequest, plan: pb.PlanProductionResponse) -> list[Chart]:
+def _sweep(
+    request: pb.PlanProductionRequest, plan: pb.PlanProductionResponse, aim: str, label: str
+) -> list[Chart]:
     if not (points := [each for each in plan.sweep if not each.failure]):
         return []
     parameter = text.words(pb.SweepParameter.Name(request.sweep.parameter), "SWEEP_PARAMETER_")
     curves = {
-        "Expected": [(each.value, each.cost.mean) for each in points],
-        "Worst 5%": [(each.value, each.cost.cvar) for each in points],
+        "Expected": [(each.value, getattr(each, aim).mean) for each in points],
+        "Worst 5%": [(each.value, getattr(each, aim).cvar) for each in points],
     }
-    return [Curves(f"Cost against {parameter}", parameter.capitalize(), "Cost", curves)]
+    up = aim.capitalize()
+    return [Curves(f"{up} against {parameter}{label}", parameter.capitalize(), up, curves)]
