@@ -49,7 +49,7 @@ def test_the_readme_shows_what_the_demo_prints():
         [float(n.replace(",", "")) for n in number.findall(t)] for t in (printed, shown)
     )
     assert ours == pytest.approx(theirs, rel=0.002, abs=1)
-    assert len(printed.splitlines()) <= 24
+    assert len(printed.splitlines()) <= 25
 
 
 @pytest.mark.parametrize("code", blocks("python"), ids=lambda _: "")
@@ -98,7 +98,8 @@ def test_demand_examples_are_valid(text, tmp_path):
 
 def test_every_rpc_and_warning_is_listed():
     code = "".join(path.read_text() for path in ROOT.glob("service/**/*.py"))
-    raised = set(re.findall(r'(?:notices\.add\(|cautions(?:\.append\(|, )\()\s*"([A-Z_]+)"', code))
+    before = r'notices\.add\(|cautions(?:\.append\(|, )\(|"[a-z_]+": \((?="[A-Z]+_)'
+    raised = set(re.findall(rf'(?:{before})\s*"([A-Z_]+)"', code))
     page = (ROOT / "docs/api.md").read_text()
     assert raised == set(re.findall(r"^\| `([A-Z_]+)`", page.split("## Warnings")[1], re.MULTILINE))
     assert all(f"`{name}`" in page for name in RPCS)

@@ -1,6 +1,7 @@
 # A maker of cooling units, from Prajapati (2008), section 5.1. Money is in dollars.
 # Demand comes from history.csv: pass it with --history.
 problem:
+  staging: rolling
   periods: 12
   committed_periods: 4 # Parts take four months to arrive.
   products:

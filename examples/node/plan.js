@@ -7,6 +7,7 @@ import { Client, HedgeplanError } from "./client.js";
 const pump = { id: "pump", holding_cost: [2], backlog_cost: [15] };
 const periods = [90, 120, 150].map((mean) => ({ normal: { mean, std_dev: 20 } }));
 const problem = {
+  staging: "STAGING_ROLLING",
   periods: 3,
   committed_periods: 2,
   products: [pump],

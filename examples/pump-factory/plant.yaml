@@ -1,6 +1,7 @@
 # A made-up maker of pumps, planned by the month. Capacity is in hours and money in euros.
-solve: {relative_gap: 0.005}
 problem:
+  staging: rolling
+  objective: profit # A sale that is not made costs its price.
   periods: 6
   committed_periods: 2
   products:
@@ -12,7 +13,6 @@ problem:
       safety_stock: 80
       unit_cost: 18
       holding_cost: 1.2
-      lost_sale_cost: 160
       below_safety_stock_cost: 4
       price: 129
       components: [{product: small housing}, {product: motor}]
@@ -23,7 +23,6 @@ problem:
       safety_stock: 40
       unit_cost: 35
       holding_cost: 2.4
-      lost_sale_cost: 340
       price: 279
       components: [{product: large housing}, {product: motor}]
     - <<: *pump
@@ -33,8 +32,7 @@ problem:
       safety_stock: 10
       unit_cost: 90
       holding_cost: 6
-      lost_sale_cost: ~ # Builders wait for these.
-      backlog_cost: 120
+      backlog_cost: 120 # Builders wait for these.
       final_inventory: 10
       price: 690
       components: [{product: large housing, quantity: 2}, {product: motor, quantity: 2}]

@@ -95,7 +95,7 @@ def _plan(amounts: list[form.Field], is_kept: bool) -> Facts:
         + " / ".join(text.numbers(list(map(float, each.value.split()))))
         for each in amounts
     ]
-    return Facts({"Your amounts" if is_kept else "Planned amounts": "\n".join(lines) or "none"})
+    return Facts({"Your amounts" if is_kept else "Planned": "\n".join(lines) or "none"})
 
 
 def _use_history(problem: Any, model: Model, upload: dict[str, Any]) -> list[Note]:

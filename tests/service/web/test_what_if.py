@@ -35,7 +35,7 @@ def test_each_example_runs_and_follows_typed_amounts(model):
         for name, value in inputs(first, "amounts").items()
     }
     typed = run(model, values=inputs(first, "values"), amounts=amounts)
-    assert ("Planned amounts" in first["result"], "Your amounts" in typed["result"]) == (True, True)
+    assert (">Planned<" in first["result"], "Your amounts" in typed["result"]) == (True, True)
     assert headline(typed) != headline(first)
 
 
