@@ -62,7 +62,7 @@ class Forecaster:
 
 
 def hedged(client: Client) -> Policy:
-    """`PlanProduction` on the history, with its defaults."""
+    """A rolling plan on the history, with its defaults."""
     return lambda seen, stock, coming: _commit(
         client, {"history": _history(seen)}, 0, stock, coming
     )
@@ -117,21 +117,21 @@ def _certain(demand: np.ndarray) -> dict[str, Any]:
 def _commit(
     client: Client, demand: dict[str, Any], safety: float, stock: float, coming: Sequence[float]
 ) -> float:
-    later = HORIZON - len(coming)
     product = {
         "id": "unit",
         "initial_inventory": stock,
-        "scheduled_receipts": [*coming, *[0.0] * later],
         "safety_stock": safety,
         "holding_cost": HOLDING_COST,
         "backlog_cost": BACKLOG_COST,
     }
     line = {
         "id": "line",
-        "regular_capacity": [0.0] * len(coming) + [CAPACITY] * later,
+        "regular_capacity": CAPACITY,
         "overtime_capacity": OVERTIME,
         "overtime_cost": OVERTIME_COST,
     }
     problem = {"periods": HORIZON, "committed_periods": NOTICE, "demand": demand}
-    problem |= {"products": product, "resources": line}
-    return client.plan_production(problem=problem, skip_validation=True).commitments[0].values[-1]
+    problem |= {"products": product, "resources": line, "staging": "rolling"}
+    frozen = {"product": "unit", "values": list(coming)}
+    plan = client.plan_production(problem=problem, frozen=frozen, skip_validation=True)
+    return plan.commitments[0].values[-1]
