@@ -126,10 +126,12 @@ def random_problem(
     }
 
 
-def rich_problem(rng, scenarios=3, lumpy=True, shortages=("backlog_cost", "lost_sale_cost", "")):
+def rich_problem(
+    rng, scenarios=3, lumpy=True, shortages=("backlog_cost", "lost_sale_cost", ""), periods=None
+):
     """A small plant with some of every feature. Its scenarios share their first periods."""
     problem = random_problem(
-        rng, int(rng.integers(1, 4)), scenarios, shortages, int(rng.integers(2, 5))
+        rng, int(rng.integers(1, 4)), scenarios, shortages, periods or int(rng.integers(2, 5))
     )
     products, periods = problem["products"], problem["periods"]
 

@@ -42,10 +42,12 @@ def post(plant: Plant, block: Block, moment: Moment) -> None:
     move_stock(plant, block, moment, 1.0)
     if source == BOUGHT:
         return
-    for p in range(len(decisions) * (source == REGULAR)):
-        if plant.products[p].has_setups and math.isnan(plant.rules[REGULAR, t, p].fixed):
-            if plant.lines[t, plant.products[p].line].minimum_use == 0.0:
-                store(block.cells[t, p].setup, where(load(decisions[p].quantity) > 0.0, 1.0, 0.0))
+    for p in range(len(decisions) if source == REGULAR else 0):
+        # A setup with no output is dropped, unless it is there for overtime or for minimum use.
+        product, rule = plant.products[p], plant.rules[REGULAR, t, p]
+        is_free = product.has_setups and math.isnan(rule.fixed)
+        if is_free and not (product.trigger < 0.0 or plant.lines[t, product.line].minimum_use):
+            store(block.cells[t, p].setup, where(load(decisions[p].quantity) > 0.0, 1.0, 0.0))
     for step in plant.steps:
         if step.kind == LINE:
             line = block.lines[t, step.index]

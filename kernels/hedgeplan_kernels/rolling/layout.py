@@ -19,8 +19,8 @@ REGULAR, OVERTIME, BOUGHT = range(SOURCES := 3)
 # The steps that turn what products want into what the plant does.
 CREW, SETUPS, COMPONENT, LIMIT, LINE, MINIMUM = range(6)
 # A product's parameters: its level, how that responds to near and far revisions of the forecast,
-# and a factor on how it falls with the price.
-LEVEL, NEAR, FAR, STRETCH = range(PARAMETERS := 4)
+# the most that those may lower it, and a factor on how it falls with the price.
+LEVEL, NEAR, FAR, SLACK, STRETCH = range(PARAMETERS := 5)
 # A crew's: its size, its response to the load wanted, and how far it may be from that unchanged.
 SIZE, GAIN, BAND = range(3)
 
@@ -49,6 +49,7 @@ PRODUCT = _record(
     opening=_NUMBER,
     setup_time=_NUMBER,
     minimum_lot=_NUMBER,
+    trigger=_NUMBER,  # How far below its level it is set up; NaN where `RULE.reorder` says when.
     lot=f"{SOURCES}f8",  # What a source's quantities are multiples of; 0 for any.
     lead_time=f"{SOURCES}i8",
     first_user=_WHOLE,  # The range in `users` of the products that it goes into.
@@ -76,7 +77,7 @@ RULE = _record(  # One source of one product in one period.
     serves=_NUMBER,  # Below this rung, a known shortfall is made good...
     refills=_NUMBER,  # ...and below this one, safety stock too.
     drop=f"{RUNGS}f4",  # How much lower the level is at each rung.
-    reorder=f"{RUNGS}f4",  # The position below which it is set up, at each rung.
+    reorder=f"{RUNGS}f4",  # The echelon position below which it is set up, at each rung.
 )
 STEP = _record(
     kind=_WHOLE,

@@ -18,7 +18,7 @@ from hedgeplan_kernels.rolling.layout import (
     Plant,
     Record,
 )
-from hedgeplan_kernels.rolling.wants import cover, rounded_up
+from hedgeplan_kernels.rolling.wants import cover, keep_setup, overdue, rounded_up
 from hedgeplan_kernels.simd import (
     Lanes,
     add,
@@ -133,8 +133,8 @@ def _lot_at(
     quantity = clip(maximum(gap, shortfall), load(block.current[p].least), load(decision.quantity))
     if not (plant.products[p].has_setups and math.isnan(rule.fixed)):
         return setup, quantity
-    is_low = load(block.current[p].echelon) < _between(rule.reorder, rung)
-    setup = where(is_low | (shortfall > NOISE), setup, 0.0)
+    due = overdue(plant.products[p], block.current[p], gap, _between(rule.reorder, rung))
+    setup = where((due > 0.0) | (shortfall > NOISE), setup, 0.0)
     return setup, setup * quantity
 
 
@@ -164,27 +164,15 @@ def choose_setups(plant: Plant, levels: Floats, block: Block, t: int, s: int) ->
     store(state.rung, rung)
     spare = where(binds & (rung > low), 0.0 - under, 0.0)
     for i in range(step.first, step.stop):
-        p, kept = plant.members[i].product, every(1.0)
+        p = plant.members[i].product
         if plant.products[p].has_setups:
-            cell, quantity = block.cells[t, p], block.decisions[REGULAR, t, p].quantity
             kept = _lot_at(plant, levels, block, t, p, rung)[0]
             if anywhere(spare > 0.0):
                 pays, lot = _lot_at(plant, levels, block, t, p, 0.5 * (rung + 1.0))
                 size = plant.members[i].made * lot + plant.products[p].setup_time
                 fits = (kept < pays) & (size < spare)
                 kept, spare = where(fits, 1.0, kept), spare - where(fits, size, 0.0)
-            store(cell.setup, kept)
-            store(quantity, kept * load(quantity))
-            store(block.current[p].least, kept * load(block.current[p].least))
-        store(block.members[REGULAR, t, i].before, kept)
-
-
-@inline
-def choose_setups_back(plant: Plant, block: Block, t: int, step: Record) -> None:
-    """The adjoint of `choose_setups`, with the setups as they are."""
-    for i in range(step.first, step.stop):
-        slope = block.current[plant.members[i].product].quantity_slope
-        store(slope, load(slope) * load(block.members[REGULAR, t, i].before))
+            keep_setup(block, t, p, kept)
 
 
 @inline

@@ -23,7 +23,7 @@ from hedgeplan_kernels.rolling.layout import (
     Plant,
     Record,
 )
-from hedgeplan_kernels.rolling.wants import cover
+from hedgeplan_kernels.rolling.wants import cover, keep_setup
 from hedgeplan_kernels.simd import (
     Lanes,
     add,
@@ -113,18 +113,14 @@ def _cancel_setups(plant: Plant, block: Block, moment: Moment, step: Record, exc
     for i in range(step.stop - 1, step.first - 1, -1):
         member, p = plant.members[i], plant.members[i].product
         if plant.products[p].has_setups and math.isnan(plant.rules[REGULAR, t, p].fixed):
-            setup, least = block.cells[t, p].setup, block.current[p].least
-            freed = load(least)
+            freed = load(block.current[p].least)
             if member.stocked:
                 freed = maximum(freed - _in_store(plant, block, moment, member)[1], 0.0)
             freed *= _weight(member, moment)
-            freed += (step.kind == LINE) * plant.products[p].setup_time * load(setup)
+            freed += (step.kind == LINE) * plant.products[p].setup_time * load(block.cells[t, p].setup)
             kept = where((excess > NOISE) & (freed > 0.0), 0.0, 1.0)
             excess -= (1.0 - kept) * freed
-            quantity = block.decisions[REGULAR, t, p].quantity
-            store(setup, kept * load(setup))
-            store(least, kept * load(least))
-            store(quantity, kept * load(quantity))
+            keep_setup(block, t, p, kept)
 
 
 @inline
@@ -218,7 +214,5 @@ def ration_back(
             to_before += where(sold < before, 0.0, to_sold)
             held = where(stock > bottom, member.stocked * room_slope, 0.0)
             add(current.stock_slope, 0.0 - held - where(sold < before, to_sold, 0.0))
-        if plant.products[p].has_setups:
-            to_before = where(before > 0.0, to_before, 0.0)
         store(current.quantity_slope, to_before)
     return room_slope

@@ -134,7 +134,7 @@ def backward(
                     if plant.steps[s].applies[moment.source]:
                         saved = _step_back(plant, policy, out, block, moment, s)
                         out.prices[moment.source, moment.period, s] += total(saved)
-                want_back(plant, out, block, moment, revisions)
+                want_back(plant, policy.products, out, block, moment, revisions)
 
 
 @inline
@@ -146,11 +146,9 @@ def _step_back(
     state, slope = block.steps[moment.source, t, s], every(0.0)
     if step.kind == CREW:
         lines.staff_back(plant, policy.crews, out.crews, block, t, step)
-    elif step.kind == SETUPS:
-        lines.choose_setups_back(plant, block, t, step)
     elif step.kind == MINIMUM:
         return lines.fill_up_back(plant, block, t, step)
-    else:
+    elif step.kind != SETUPS:
         slope = ration_back(plant, policy.products, out.products, block, moment, s)
     if step.kind == COMPONENT:
         projection.component_room_back(plant, block, moment, step.index, state, slope)

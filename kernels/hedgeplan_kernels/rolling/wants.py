@@ -12,6 +12,7 @@ from hedgeplan_kernels.rolling.layout import (
     NOISE,
     OVERTIME,
     REGULAR,
+    SLACK,
     Block,
     Moment,
     Plant,
@@ -44,6 +45,14 @@ def cover(rule: Record, period: Record, decision: Record, rung: Lanes) -> Lanes:
 
 
 @inline
+def overdue(product: Record, current: Record, gap: Lanes, reorder_point: Lanes) -> Lanes:
+    """How far a product is below where it is set up, given the `gap` to its level."""
+    if math.isnan(product.trigger):
+        return reorder_point - load(current.echelon)
+    return gap - product.trigger
+
+
+@inline
 def rounded_up(amount: Lanes, lot: float) -> Lanes:
     """The next multiple of a lot, if there is one."""
     return 0.0 - lot * floor(1e-7 - amount * (1.0 / lot)) if lot else amount
@@ -61,8 +70,10 @@ def _revision(revisions: Floats, moment: Moment, kind: int, p: int) -> Lanes:
 def want(plant: Plant, levels: Floats, block: Block, moment: Moment, revisions: Floats) -> None:
     """Raise each product's echelon position to its level, or cover its shortfall if that is more.
 
-    position = projected stock + Σ quantity x users' echelon positions - offset - NEAR x near - FAR
-    x far, where near and far are revisions of the forecast for its echelon.
+        echelon = projected stock + Σ quantity x (user's echelon - lead time x user's far) - offset
+        position = echelon - max(NEAR x near + FAR x far, -SLACK)
+
+    Here near and far are revisions of the forecast for all that it serves.
     """
     source, t = moment.source, moment.period
     decisions, rules, own = block.decisions[source, t], plant.rules[source, t], levels[source, t]
@@ -73,7 +84,8 @@ def want(plant: Plant, levels: Floats, block: Block, moment: Moment, revisions: 
         echelon, shortfall = stock - rule.offset, 0.0 - stock
         for user in plant.users[product.first_user : product.stop_user]:
             above = decisions[user.product]
-            echelon += user.quantity * load(block.current[user.product].echelon)
+            later_use = product.lead_time[source] * load(above.far)
+            echelon += user.quantity * (load(block.current[user.product].echelon) - later_use)
             near += user.quantity * load(above.near)
             far += user.quantity * load(above.far)
             if source != BOUGHT:
@@ -84,7 +96,7 @@ def want(plant: Plant, levels: Floats, block: Block, moment: Moment, revisions: 
         if len(revisions):
             store(decision.near, near)
             store(decision.far, far)
-            echelon -= own[p, NEAR] * near + own[p, FAR] * far
+            echelon -= maximum(own[p, NEAR] * near + own[p, FAR] * far, -own[p, SLACK])
         store(decision.position, echelon)
         if math.isnan(rule.fixed):
             _size(plant, block, moment, p, own[p, LEVEL] - echelon)
@@ -107,8 +119,8 @@ def _size(plant: Plant, block: Block, moment: Moment, p: int, gap: Lanes) -> Non
         most = every(period.buyable)
     elif product.has_setups:
         if source == REGULAR:
-            is_low = (load(block.current[p].echelon) < rule.reorder[1]) | (shortfall > NOISE)
-            store(cell.setup, where(is_low, 1.0, 0.0))
+            due = overdue(product, block.current[p], gap, every(rule.reorder[1]))
+            store(cell.setup, where((due > 0.0) | (shortfall > NOISE), 1.0, 0.0))
         least, most = product.minimum_lot * load(cell.setup), NEVER * load(cell.setup)
     if source == OVERTIME and (lot or product.has_setups):  # Given output may need completing.
         regular = load(block.decisions[REGULAR, t, p].quantity)
@@ -125,7 +137,15 @@ def _size(plant: Plant, block: Block, moment: Moment, p: int, gap: Lanes) -> Non
 
 
 @inline
-def want_back(plant: Plant, out: Slopes, block: Block, moment: Moment, revisions: Floats) -> None:
+def keep_setup(block: Block, t: int, p: int, kept: Lanes) -> None:
+    """Cancel a product's setup and regular output where `kept` is 0, and not where it is 1."""
+    decision = block.decisions[REGULAR, t, p]
+    for row in (block.cells[t, p].setup, block.current[p].least, decision.quantity, decision.follows):
+        store(row, kept * load(row))
+
+
+@inline
+def want_back(plant: Plant, levels: Floats, out: Slopes, block: Block, moment: Moment, revisions: Floats) -> None:
     """The adjoint of `want`. Rounding to lots counts as no change, which smooths the cost."""
     source, t = moment.source, moment.period
     decisions, own = block.decisions[source, t], out.products[source, t]
@@ -138,8 +158,11 @@ def want_back(plant: Plant, out: Slopes, block: Block, moment: Moment, revisions
         if not anywhere((follows > 0.0) | (follows < 0.0)):
             out.idle[source, t, p] += total(slope)
         if len(revisions):
-            own[p, NEAR] -= total(position * load(decision.near))
-            own[p, FAR] -= total(position * load(decision.far))
+            near, far, level = load(decision.near), load(decision.far), levels[source, t, p]
+            lowest = where(level[NEAR] * near + level[FAR] * far < -level[SLACK], position, 0.0)
+            own[p, NEAR] -= total((position - lowest) * near)
+            own[p, FAR] -= total((position - lowest) * far)
+            own[p, SLACK] += total(lowest)
         echelon = position + load(current.echelon_slope)
         for user in plant.users[product.first_user : product.stop_user]:
             add(block.current[user.product].echelon_slope, user.quantity * echelon)

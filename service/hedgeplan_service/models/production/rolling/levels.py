@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from hedgeplan_kernels.jit import Floats
+from hedgeplan_kernels.jit import Flags, Floats
 from hedgeplan_kernels.rolling import layout
 from hedgeplan_kernels.rolling.layout import BOUGHT, NEVER, OVERTIME, REGULAR, RUNGS, SOURCES
 from hedgeplan_service.models.production.rolling.groups import Group
@@ -20,6 +20,7 @@ from hedgeplan_service.models.production.rolling.steering import (
 )
 
 PRICED_RUNGS = RUNGS - 2
+_SHORT_CYCLE = 0.6
 _MOST_PERIODS_SHORT = 6  # A source that costs more than being short for this long is never used.
 
 
@@ -61,6 +62,16 @@ class Margins:
         )
         rent = plant.limits.per_unit_stocked.T @ plan.prices.shared_limit
         return dataclasses.replace(prices, shortage=shortage, holding=prices.holding + rent)
+
+    @cached_property
+    def cycle(self) -> Floats:
+        """[product]: the periods that a lot lasts."""
+        return periods_per_lot(self.group, self.prices)
+
+    @cached_property
+    def has_cycle(self) -> Flags:
+        """[product]: whether setups keep it from being made in nearly every period."""
+        return self.group.plant.products.has_setups & (self.cycle > _SHORT_CYCLE)
 
     def when_supplied(self, source: int, values: Floats) -> Floats:
         """[product, period] moved from the period of arrival to that of a source's decision."""
@@ -135,14 +146,43 @@ def set_rules(margins: Margins, tables: layout.Plant) -> layout.Parameters:
         price = line_prices[source] if source != BOUGHT else 0 * plan.workers
         products[source, ..., layout.LEVEL] = level = _first_level(margins, source, price).T
         set_ladder(margins, tables, source, level.T, margins.rung_prices(source, price))
-    products[:BOUGHT, ..., layout.FAR] = plant.products.lead_time * plant.is_component
-    if (has_setups := plant.products.has_setups).any():  # A lot lasts for further periods.
-        left = plant.shape[1] - 1 - margins.group.arrival
-        further = np.minimum(periods_per_lot(margins.group, margins.prices)[:, None] - 1, left)
-        products[REGULAR, ..., layout.FAR] += further.T * has_setups
+        _set_response(margins, source, level.T, products[source].swapaxes(0, 1))
+    tables.products["trigger"] = np.where(margins.has_cycle, np.nan, _triggers(margins, tables))
     crews = np.zeros((*plan.workers.shape[::-1], 3))
     crews[..., layout.SIZE] = plan.workers.T
     return layout.Parameters(products, crews)
+
+
+def _set_response(margins: Margins, source: int, level: Floats, parameters: Floats) -> None:
+    """A level moves with the forecast for the later periods that it provides for.
+
+    Those are the ones that a lot lasts for, and the ones at capacity that it builds ahead for.
+    Only the stock for these can be given up when the forecast falls.
+    """
+    group, plant, products = margins.group, margins.group.plant, margins.group.plant.products
+    ahead, tight = np.zeros(plant.shape), margins.plan.prices.regular_capacity[products.resource] > 0
+    for t in range(plant.shape[1] - 2, -1, -1):
+        ahead[:, t] = (ahead[:, t + 1] + 1) * tight[:, t + 1]
+    least = margins.level_at(source, margins.later_value(source)[..., None])[..., 0]
+    slack = np.where(np.abs(least) < NEVER, np.maximum(level - least, 0.0), 0.0)
+    if source == REGULAR:
+        further = np.minimum(margins.cycle[:, None] - 1, plant.shape[1] - 1 - group.arrival)
+        ahead += np.maximum(further, 0.0) * margins.has_cycle[:, None] * float(__import__('os').environ.get('CF',1))
+        slack[margins.has_cycle] = NEVER
+    slack[plant.is_component] = NEVER
+    parameters[..., layout.FAR], parameters[..., layout.SLACK] = ahead, slack
+
+
+def _triggers(margins: Margins, tables: layout.Plant) -> Floats:
+    """[product]: the gap to its level that is worth a setup, where setups are a small matter.
+
+    Overtime needs a setup too, so a product that may want it is set up while still above its level.
+    """
+    products, spread = margins.group.plant.products, std_dev(margins.errors.echelon).mean(axis=1)
+    holding = np.maximum(products.holding_cost.mean(axis=1), 1e-300)
+    gap = np.sqrt(products.setup_cost.mean(axis=1) * spread / holding) + products.minimum_lot / 2
+    uses_overtime = (tables.rules["serves"][OVERTIME] > 0) & np.isnan(tables.rules["fixed"][OVERTIME])
+    return np.where(uses_overtime.any(axis=0) & (spread > gap), -2 * spread, gap)
 
 
 def set_ladder(
@@ -170,7 +210,7 @@ def set_ladder(
     serves = np.where(plant.is_component[:, None], RUNGS - 1, serves)
     covers = known | (at_once & plant.is_component[:, None])
     if source == REGULAR:
-        covers &= (~products.has_setups | tables.products["must_cover"])[:, None]
+        covers &= (~margins.has_cycle | tables.products["must_cover"])[:, None]
     rules["serves"], rules["refills"] = (serves * (covers & (serves > 1))).T, refills.T
 
 

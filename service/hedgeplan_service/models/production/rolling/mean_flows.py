@@ -90,7 +90,10 @@ def plan_mean_flows(group: Group, prices: Steering, errors: Errors) -> MeanFlows
 
 
 def periods_per_lot(group: Group, prices: Steering) -> Floats:
-    """[product]: the economic order interval, or what a minimum lot covers; at least 1."""
+    """[product]: the economic order interval, or the periods that a minimum lot covers.
+
+    A lot is taken to run for at least four times as long as its setup.
+    """
     products, rate = group.plant.products, group.forecast.mean(axis=1)
     for parent, component, quantity in group.plant.bill.lines():
         rate[component] += quantity * rate[parent]
@@ -98,13 +101,14 @@ def periods_per_lot(group: Group, prices: Steering) -> Floats:
     rate = np.maximum(rate, 1e-30)
     economic = np.sqrt(2 * products.setup_cost.mean(axis=1) / (holding * rate))
     lot = np.maximum(products.minimum_lot, products.lot_multiple)
-    return np.clip(np.maximum(economic, lot / rate), 1.0, group.plant.shape[1])
+    lot = np.maximum(lot, 4 * products.setup_time / products.capacity_per_unit)
+    return np.minimum(np.maximum(economic, lot / rate), group.plant.shape[1])
 
 
 def _continuous(group: Group, prices: Steering) -> Plant:
     plant, frozen, resources = group.plant, group.plant.frozen, group.plant.resources
     given, setups = np.nan_to_num(frozen.regular), np.nan_to_num(frozen.setups)
-    expected = ~frozen.output_given / periods_per_lot(group, prices)[:, None]
+    expected = ~frozen.output_given / periods_per_lot(group, prices).clip(1.0)[:, None]
     most = resources.regular_with(np.minimum(resources.maximum_workers, 1e100))
     spare = np.maximum(most - plant.load(given, setups), 0.0)
     lost = plant.load(0 * given, setups) + np.minimum(plant.load(0 * given, expected), spare / 2)
@@ -113,7 +117,7 @@ def _continuous(group: Group, prices: Steering) -> Plant:
     regular += np.maximum(plant.load(given, setups) - most, 0.0)
     idle = plant.load(~frozen.output_given * 1.0) == 0
     return (
-        dataclasses.replace(plant, breaches=Breaches(prices.penalty, prices.over_limit))
+        dataclasses.replace(plant, breaches=Breaches(prices.penalty, plant.shape[1] * prices.over_limit))
         .with_resources(
             regular_capacity=regular, minimum_use=(resources.minimum_use - lost) * ~idle
         )

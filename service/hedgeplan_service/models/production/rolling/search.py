@@ -19,7 +19,7 @@ from hedgeplan_service.models.production.rolling.levels import Margins, set_rule
 from hedgeplan_service.models.production.rolling.mean_flows import plan_mean_flows
 from hedgeplan_service.models.production.rolling.paths import Blocks, Errors, windows_of
 from hedgeplan_service.models.production.rolling.runner import Policy, Runner
-from hedgeplan_service.models.production.rolling.setups import set_reorder_points
+from hedgeplan_service.models.production.rolling.setups import set_reorder_points, shift_reorder_points
 from hedgeplan_service.models.production.rolling.steering import Steering
 from hedgeplan_service.models.production.rolling.tables import kernel_plant
 from hedgeplan_service.models.production.rolling.tuning import Tuner
@@ -40,6 +40,7 @@ _BATCH = (
     int(os.environ.get("MAXB", 16)),
 )  # For one step.
 _TRIAL = (100_000, 16, 128)  # For comparing policies, and for a round of reorder points.
+_STEPS_PER_CHECK = 15
 _PATHS_IN_TAIL = 16
 _WORTH_TWO_THREADS = 2_000
 
@@ -124,7 +125,8 @@ class _Search:
         )
         self.runner, self._trial = Runner(self.policy, Blocks.of(sample, group)), trial
         self._multipliers = Multipliers(margins)
-        if group.plant.products.has_setups.any():
+        self._has_jumps = group.plant.is_lumpy or group.plant.has_binaries
+        if margins.has_cycle.any():
             set_reorder_points(margins, self.runner, self._multipliers, trial)
         self.policy.steering.products["shortage"] = self._multipliers.shortage_cost
 
@@ -137,22 +139,30 @@ class _Search:
 
     def tune(self, picker: _Picker, blocks: int, limits: Limits) -> None:
         """Tune for expected cost, and keep the result as far as it is better than the start."""
-        start = self.snapshot()
         tuner, weights = self.tuner(blocks), np.ones((blocks, LANES))
-        for step, picks in enumerate(np.split(picker.picks(1, _STEPS * blocks), _STEPS)):
+        has_cycle, start = self._margins.has_cycle, self.snapshot()
+        # Under a target fill rate the cost itself changes, and only tuned levels are held to it.
+        is_checked = not self._multipliers.targeted.any()
+        best, lowest = start, self._cost()
+        for step, picks in enumerate(np.split(picker.picks(1, _STEPS * blocks), _STEPS), 1):
             if not limits.seconds_left():
                 break
             work.report("Tuning the policy", step / _STEPS)
             tuner.step(picks, weights)
-        tuned, but_setups = self.snapshot(), self.snapshot()
-        has_setups = self.policy.group.plant.products.has_setups
-        but_setups[0][REGULAR, :, has_setups] = start[0][REGULAR, :, has_setups]
-        if self._multipliers.targeted.any():  # Only the tuned levels have been held to the targets.
-            self.restore(but_setups)
-        else:
-            self.restore(
-                min([tuned, start, *[but_setups] * bool(has_setups.any())], key=self._cost)
-            )
+            if is_checked and self._has_jumps and step % _STEPS_PER_CHECK == 0 and step < 0.7 * _STEPS:
+                cost = self._cost()
+                if os.environ.get('TRACE'): print(round(cost.mean()), end=' ')
+                if cost.mean() < lowest.mean():
+                    best, lowest = self.snapshot(), cost
+                elif _is_clearly_above(cost, lowest):
+                    self.restore(best)
+                    tuner.back_off()
+        tuned, but_cycles = self.snapshot(), self.snapshot()
+        but_cycles[0][REGULAR, :, has_cycle] = start[0][REGULAR, :, has_cycle]
+        candidates = [tuned, best, *[but_cycles] * bool(has_cycle.any())]
+        self.restore(min(candidates, key=self._mean_cost) if is_checked else but_cycles)
+        if is_checked and has_cycle.any() and os.environ.get('SHIFT', '1') == '1':
+            shift_reorder_points(self._margins, self.runner, self._trial)
 
     def snapshot(self) -> list[Floats]:
         """A copy of the parameters."""
@@ -163,9 +173,17 @@ class _Search:
         for own, saved in zip(self.policy.parameters, snapshot, strict=True):
             own[:] = saved
 
-    def _cost(self, snapshot: list[Floats]) -> float:
+    def _cost(self) -> Floats:
+        return self.runner.steered_costs(self._trial)
+
+    def _mean_cost(self, snapshot: list[Floats]) -> float:
         self.restore(snapshot)
-        return float(self.runner.steered_costs(self._trial).mean())
+        return float(self._cost().mean())
+
+
+def _is_clearly_above(cost: Floats, other: Floats) -> bool:
+    """By more than a policy's cost wavers while it is tuned, which is a share of its spread."""
+    return bool(cost.mean() - other.mean() > float(os.environ.get('WAVER', 0.1)) * other.std())
 
 
 def _tune_for_risk(

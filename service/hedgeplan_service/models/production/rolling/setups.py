@@ -5,6 +5,7 @@ whole group, which shows the prices that really clear each line, and those go in
 """
 
 import dataclasses
+import itertools
 
 import numpy as np
 
@@ -19,7 +20,6 @@ from hedgeplan_service.models.production.rolling.levels import (
     is_useful,
     set_ladder,
 )
-from hedgeplan_service.models.production.rolling.mean_flows import periods_per_lot
 from hedgeplan_service.models.production.rolling.paths import CHANCES, std_dev
 from hedgeplan_service.models.production.rolling.runner import Runner
 from hedgeplan_service.models.production.rolling.tables import requirements, smallest_lots
@@ -28,6 +28,8 @@ _GRID = 160
 _ROUNDS, _DAMPING = 16, 0.25
 _PRICE_ATOMS = 4
 _EVEN_RUNGS = 9
+_CLASSES, _MOST_SHIFTS = 4, 8
+_SHIFT = 0.25  # In standard deviations of forecast error.
 
 
 def set_reorder_points(
@@ -59,6 +61,30 @@ def set_reorder_points(
     _follow(margins, runner, items, best)
 
 
+def shift_reorder_points(margins: Margins, runner: Runner, picks: Ints) -> None:
+    """Move reorder points, alone or with their levels, while the paths picked get cheaper.
+
+    The dynamic programs know nothing of overtime, buying, limits or what a component's users do,
+    and the gradient cannot see a reorder point. So this is a pattern search, on a few classes.
+    """
+    rules, plant = runner.policy.tables.rules[REGULAR], margins.group.plant
+    levels = runner.policy.parameters.products[REGULAR, ..., layout.LEVEL]
+    chosen = np.flatnonzero(margins.has_cycle)
+    chosen = chosen[np.lexsort((margins.cycle[chosen], plant.is_component[chosen]))]
+    spread, lowest = std_dev(margins.errors.echelon).T, runner.steered_costs(picks).mean()
+    for members in np.array_split(chosen, min(len(chosen), _CLASSES)):
+        for with_level, step in itertools.product((1.0, 0.0), (_SHIFT, -_SHIFT)):
+            for _ in range(_MOST_SHIFTS):
+                work.seconds_left()
+                before = rules["reorder"][:, members], levels[:, members]
+                rules["reorder"][:, members] += step * spread[:, members, None]
+                levels[:, members] += with_level * step * spread[:, members]
+                if (cost := runner.steered_costs(picks).mean()) >= lowest:
+                    rules["reorder"][:, members], levels[:, members] = before
+                    break
+                lowest = cost
+
+
 def _prices_at(rungs: Floats, cleared: Floats) -> Floats:
     """[line, period, atom]: equally likely prices, from the rung that cleared each path."""
     place = np.clip(np.sort(cleared) - 1, 0, PRICED_RUNGS - 1 - 1e-9)
@@ -82,9 +108,9 @@ def _follow(
     top = 4 * np.maximum(usual[..., -1], even)
     steep = np.geomspace(even, top, PRICED_RUNGS - _EVEN_RUNGS + 1, axis=-1)[..., 1:]
     rungs = np.concatenate([np.linspace(0, even, _EVEN_RUNGS, axis=-1), steep], axis=-1)
-    has_setups = np.bincount(plant.products.resource, plant.products.has_setups) > 0
+    has_setups = np.bincount(plant.products.resource, margins.has_cycle) > 0
     rungs = np.where(has_setups[:, None, None], rungs, usual)
-    if not plant.products.has_setups.all():
+    if not margins.has_cycle.all():
         set_ladder(margins, tables, REGULAR, levels.T, rungs)
     scratch, found = np.empty((5, _GRID)), np.empty((2, plant.shape[1], PRICED_RUNGS))
     useful = is_useful(margins.group, REGULAR)
@@ -106,9 +132,9 @@ def _items(margins: Margins) -> dict[int, lot_sizing.Item]:
     curve, useful = margins.stock_cost(REGULAR), is_useful(group, REGULAR)
     capacity = resources.regular_with(np.minimum(resources.maximum_workers, NEVER))
     most = (capacity[products.resource].T - products.setup_time) / products.capacity_per_unit
-    cycle, lots, items = periods_per_lot(group, margins.prices), smallest_lots(plant), {}
+    cycle, lots, items = margins.cycle.clip(1.0), smallest_lots(plant), {}
     unit_cost, spread = margins.unit_cost[REGULAR], std_dev(errors.echelon).max(axis=1)
-    for p in np.flatnonzero(products.has_setups).tolist():
+    for p in np.flatnonzero(margins.has_cycle).tolist():
         rate, kinks = max(need[p].max(), group.forecast[p].max()), curve.kinks[p]
         ahead = min((1.5 * cycle[p] + 1) * rate + lots[p], np.maximum(need[p], 0).sum() + spread[p])
         built = plan.stock[p, plan.supply[REGULAR, p] > 0].max(initial=0.0)

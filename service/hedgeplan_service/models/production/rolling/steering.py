@@ -6,8 +6,14 @@ from typing import Self
 import numpy as np
 
 from hedgeplan_kernels.jit import Flags, Floats
+from hedgeplan_service.models.production.problem import Plant
 from hedgeplan_service.models.production.rolling.groups import Group
 from hedgeplan_service.models.production.softening import softened, with_forgone_revenue
+
+
+# Missing a target costs this many times the most that a unit too many can. Overfilling a store
+# costs this many times the most that the space could save.
+_TARGET_ODDS, _LIMIT_ODDS = 9.0, 10.0
 
 
 @dataclass(frozen=True)
@@ -29,13 +35,19 @@ class Steering:
 
     @classmethod
     def of(cls, group: Group) -> Self:
-        """Customers come before final stock, which comes before nothing else that has a price."""
+        """Fresh demand can miss any target and fill any store, so those only get long odds."""
         plant = softened(with_forgone_revenue(group.plant), keep_targets=True)
         products, agreed = plant.products, ~np.isnan(group.agreed_stock)
         assert plant.breaches
         final = np.full(plant.shape, -np.inf)
         final[:, -1] = products.final_inventory
-        target, breach = np.where(agreed, group.agreed_stock, final), plant.breaches.stock[:, None]
+        target = np.where(agreed, group.agreed_stock, final)
+        extra = np.maximum(plant.overtime_unit_cost, products.subcontract_cost - plant.cost_to_make)
+        making = (plant.cost_to_make + extra + _wages(plant)).max(axis=1)
+        breach = _TARGET_ODDS * (making + products.holding_cost.sum(axis=1))
+        breach = np.where(breach > 0, breach, 0.1 * plant.breaches.stock)[:, None]
+        use = plant.limits.per_unit_made + plant.limits.per_unit_stocked
+        dearest = np.maximum(plant.unmet_cost.max(axis=1), breach[:, 0])
         return cls(
             holding=products.stock_cost,
             shortage=plant.unmet_cost,
@@ -44,9 +56,18 @@ class Steering:
             under_target=breach * np.isfinite(target),
             over_target=breach * agreed,
             penalty=4 * plant.breaches.stock,
-            over_limit=plant.breaches.limit,
+            over_limit=_LIMIT_ODDS * (dearest / np.where(use > 0, use, np.inf)).max(axis=1),
             loses_sales=products.loses_sales & has_customers(group),
         )
+
+
+def _wages(plant: Plant) -> Floats:
+    """[product, period]: per unit."""
+    resources, products = plant.resources, plant.products
+    rate = np.where(resources.capacity_per_worker > 0, resources.capacity_per_worker, np.inf)
+    per_capacity = (resources.wage + resources.hire_cost[:, None]) / rate
+    wages: Floats = per_capacity[products.resource] * products.capacity_per_unit[:, None]
+    return wages
 
 
 def has_customers(group: Group) -> Flags:
