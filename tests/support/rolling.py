@@ -45,7 +45,7 @@ def runner_for(fields, *, tuned=True):
     """The policy of a plant that is one group, on sixteen fresh paths."""
     problem = read(fields)
     limits = Limits() if tuned else Limits(seconds=0)
-    (policy,) = find_policy(problem, problem.plant.uncommitted(), Risk(), 0, limits)
+    (policy,) = find_policy(problem, problem.plant.uncommitted(), Risk(), limits)
     sampling = Sampling(LANES, 0, Stream.SIMULATION)
     sample = problem.demand.sample(sampling, range(LANES), windows_of(problem.plant))
     return Runner(policy, Blocks.of(sample, policy.group))

@@ -186,7 +186,9 @@ def _add_product(
     price = steering.products[t, p]
     if price.under_target:
         off = on_hand - backlog - price.target
-        _mark(events, OFF_TARGET, maximum(0.0 - off, off if price.over_target else every(0.0)) - noise)
+        _mark(
+            events, OFF_TARGET, maximum(0.0 - off, off if price.over_target else every(0.0)) - noise
+        )
 
 
 @inline

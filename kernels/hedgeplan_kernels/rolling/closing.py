@@ -18,6 +18,8 @@ from hedgeplan_kernels.rolling.lines import line_load, workers_before
 from hedgeplan_kernels.rolling.projection import flows_back, kept_back
 from hedgeplan_kernels.simd import Lanes, add, clip, every, load, store, where
 
+_JUST_BELOW = 1.0 - 1e-10
+
 
 @inline
 def move_stock(plant: Plant, block: Block, moment: Moment, sign: float) -> None:
@@ -128,7 +130,8 @@ def close_back(
         unmet = weight * unmet + (
             every(0.0) if product.loses_sales else load(current.backlog_slope)
         )
-        spare, owed = load(cell.spare), load(cell.backlog) + load(cell.demand)
+        # Supply often covers demand exactly. The slope is then that of one more unit.
+        spare, owed = load(cell.spare), _JUST_BELOW * (load(cell.backlog) + load(cell.demand))
         served = 0.0 - on_hand - unmet
         to_spare = where((spare < 0.0) | (spare > owed), 0.0, served)
         store(current.backlog_slope, unmet + where(spare > owed, served, 0.0))
@@ -145,7 +148,9 @@ def _stock_slopes(plant: Plant, cost: Record, block: Block, t: int, p: int) -> t
     on_hand = load(after.on_hand)
     slope = where(on_hand < -1e-7, -cost.overdrawn, cost.holding)
     if plant.periods[t, p].safety_stock:
-        slope -= where(on_hand < plant.periods[t, p].safety_stock, cost.below_safety_stock, 0.0)
+        slope -= where(
+            on_hand < _JUST_BELOW * plant.periods[t, p].safety_stock, cost.below_safety_stock, 0.0
+        )
     if cost.under_target:
         is_under = on_hand - load(after.backlog) < cost.target
         off = where(is_under, -cost.under_target, cost.over_target)

@@ -150,7 +150,7 @@ class Slopes(NamedTuple):
 
     products: Floats  # The gradient in `Parameters.products`...
     crews: Floats  # ...and in `Parameters.crews`.
-    idle: Floats  # [source, period, product]: in the quantity, where its level wants none.
+    idle: Floats  # [source, period, product]: in the quantity, where it does not follow the level.
     prices: Floats  # [source, period, step]: what easing a constraint by one unit would save.
 
 

@@ -117,7 +117,9 @@ def _cancel_setups(plant: Plant, block: Block, moment: Moment, step: Record, exc
             if member.stocked:
                 freed = maximum(freed - _in_store(plant, block, moment, member)[1], 0.0)
             freed *= _weight(member, moment)
-            freed += (step.kind == LINE) * plant.products[p].setup_time * load(block.cells[t, p].setup)
+            freed += (
+                (step.kind == LINE) * plant.products[p].setup_time * load(block.cells[t, p].setup)
+            )
             kept = where((excess > NOISE) & (freed > 0.0), 0.0, 1.0)
             excess -= (1.0 - kept) * freed
             keep_setup(block, t, p, kept)

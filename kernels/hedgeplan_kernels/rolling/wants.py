@@ -140,12 +140,19 @@ def _size(plant: Plant, block: Block, moment: Moment, p: int, gap: Lanes) -> Non
 def keep_setup(block: Block, t: int, p: int, kept: Lanes) -> None:
     """Cancel a product's setup and regular output where `kept` is 0, and not where it is 1."""
     decision = block.decisions[REGULAR, t, p]
-    for row in (block.cells[t, p].setup, block.current[p].least, decision.quantity, decision.follows):
+    for row in (
+        block.cells[t, p].setup,
+        block.current[p].least,
+        decision.quantity,
+        decision.follows,
+    ):
         store(row, kept * load(row))
 
 
 @inline
-def want_back(plant: Plant, levels: Floats, out: Slopes, block: Block, moment: Moment, revisions: Floats) -> None:
+def want_back(
+    plant: Plant, levels: Floats, out: Slopes, block: Block, moment: Moment, revisions: Floats
+) -> None:
     """The adjoint of `want`. Rounding to lots counts as no change, which smooths the cost."""
     source, t = moment.source, moment.period
     decisions, own = block.decisions[source, t], out.products[source, t]
@@ -155,7 +162,7 @@ def want_back(plant: Plant, levels: Floats, out: Slopes, block: Block, moment: M
         position = load(current.position_slope) - where(follows > 0.0, slope, 0.0)
         shortfall = load(current.shortfall_slope) + where(follows < 0.0, slope, 0.0)
         own[p, LEVEL] -= total(position)
-        if not anywhere((follows > 0.0) | (follows < 0.0)):
+        if not anywhere(follows > 0.0):
             out.idle[source, t, p] += total(slope)
         if len(revisions):
             near, far, level = load(decision.near), load(decision.far), levels[source, t, p]

@@ -14,7 +14,7 @@ from hedgeplan_service import work
 from hedgeplan_service.demand.source import Sample
 from hedgeplan_service.models.production.problem import Commitments, Plant, Problem
 from hedgeplan_service.models.production.rolling.costs import takings, true_costs
-from hedgeplan_service.models.production.rolling.paths import Blocks, windows_of
+from hedgeplan_service.models.production.rolling.paths import Blocks, mean_path, windows_of
 from hedgeplan_service.models.production.rolling.runner import Policy, Runner
 from hedgeplan_service.models.production.tally import BAND_VALUES, Tally
 from hedgeplan_service.sampling import Sampling
@@ -189,7 +189,7 @@ def tally_of(plant: Plant, opening: Floats, policies: list[Policy], found: Evalu
 def first_decisions(problem: Problem, policies: list[Policy], given: Commitments) -> Commitments:
     """What the policy commits to now, which is the same on every path."""
     plant, periods = problem.plant, max(problem.plant.committed_periods, given.periods)
-    sample = Sample(np.ascontiguousarray(problem.demand.mean.T[None]), None)
+    sample = mean_path(problem.demand)
     regular, setups = np.zeros((2, plant.shape[0], periods))
     workers = np.zeros((len(plant.resources.ids), periods))
     for policy in policies:

@@ -1,139 +1,15 @@
 """Levels and ladders to start from, read off the plan for mean flows."""
 
-import dataclasses
-from dataclasses import dataclass
-from functools import cached_property
-
 import numpy as np
 
-from hedgeplan_kernels.jit import Flags, Floats
+from hedgeplan_kernels.jit import Floats
 from hedgeplan_kernels.rolling import layout
 from hedgeplan_kernels.rolling.layout import BOUGHT, NEVER, OVERTIME, REGULAR, RUNGS, SOURCES
 from hedgeplan_service.models.production.rolling.groups import Group
-from hedgeplan_service.models.production.rolling.mean_flows import MeanFlows, periods_per_lot
-from hedgeplan_service.models.production.rolling.paths import CHANCES, Errors, std_dev
-from hedgeplan_service.models.production.rolling.steering import (
-    Steering,
-    StockCost,
-    crossing,
-    has_customers,
-)
+from hedgeplan_service.models.production.rolling.margins import Margins
+from hedgeplan_service.models.production.rolling.paths import std_dev
 
-PRICED_RUNGS = RUNGS - 2
-_SHORT_CYCLE = 0.6
 _MOST_PERIODS_SHORT = 6  # A source that costs more than being short for this long is never used.
-
-
-@dataclass(frozen=True)
-class Margins:
-    """What one more unit costs and is worth in the plan for mean flows.
-
-    Arrays are [product, period of output] unless noted.
-    """
-
-    group: Group
-    prices: Steering
-    errors: Errors
-    plan: MeanFlows
-
-    @cached_property
-    def unit_cost(self) -> Floats:
-        """[source, ...]: with components and shared limits at their value, but not the line."""
-        plant, products = self.group.plant, self.group.plant.products
-        cost = products.unit_cost + plant.limits.per_unit_made.T @ self.plan.prices.shared_limit
-        for parent, component, quantity in plant.bill.lines():
-            cost[parent] += quantity * self.plan.value[component]
-        return np.array([cost, cost + plant.overtime_unit_cost, products.subcontract_cost])
-
-    @cached_property
-    def echelon_prices(self) -> Steering:
-        """By period of arrival. A component that is short costs what its users then lose."""
-        plant, prices, plan = self.group.plant, self.prices, self.plan
-        shortage = prices.shortage + plan.fill_rate_price
-        weight = self.group.forecast.sum(axis=1) + 1e-30 * has_customers(self.group)
-        total, saved = shortage * weight[:, None], plant.cost_to_make * prices.loses_sales[:, None]
-        for parent, component, quantity in plant.bill.lines():
-            lost = self.group.at_arrival(total / weight.clip(1e-300)[:, None] - saved)[parent]
-            total[component] += np.maximum(lost, 0.0) * weight[parent]
-            total[component, -1] += plant.cost_to_make[component, -1] * quantity * weight[parent]
-            weight[component] += quantity * weight[parent]
-        shortage = np.where(
-            plant.is_component[:, None], total / weight.clip(1e-300)[:, None], shortage
-        )
-        rent = plant.limits.per_unit_stocked.T @ plan.prices.shared_limit
-        return dataclasses.replace(prices, shortage=shortage, holding=prices.holding + rent)
-
-    @cached_property
-    def cycle(self) -> Floats:
-        """[product]: the periods that a lot lasts."""
-        return periods_per_lot(self.group, self.prices)
-
-    @cached_property
-    def has_cycle(self) -> Flags:
-        """[product]: whether setups keep it from being made in nearly every period."""
-        return self.group.plant.products.has_setups & (self.cycle > _SHORT_CYCLE)
-
-    def when_supplied(self, source: int, values: Floats) -> Floats:
-        """[product, period] moved from the period of arrival to that of a source's decision."""
-        return values if source == BOUGHT else self.group.at_arrival(values)
-
-    def stock_cost(self, source: int) -> StockCost:
-        """The expected cost in the period of arrival, as a function of echelon position."""
-        prices = self.echelon_prices
-        moved = {
-            name: self.when_supplied(source, values)
-            for name, values in vars(prices).items()
-            if values.ndim == 2
-        }
-        errors = (self.errors.echelon, self.errors.overtime, 0 * self.errors.own)[source]
-        safety_stock = self.when_supplied(source, echelon_safety_stock(self.group))
-        return StockCost.of(dataclasses.replace(prices, **moved), safety_stock, errors, CHANCES)
-
-    def later_value(self, source: int) -> Floats:
-        """Of a unit left over after the period of arrival."""
-        return self.when_supplied(source, np.pad(self.plan.value[:, 1:], ((0, 0), (0, 1))))
-
-    def top_value(self, source: int) -> Floats:
-        """Of a unit that is sure to be needed."""
-        waits = ~self.prices.loses_sales[:, None]
-        shortage = self.when_supplied(
-            source, self.echelon_prices.shortage + self.prices.under_target
-        )
-        return shortage + self.later_value(source) * waits
-
-    def level_at(self, source: int, cost: Floats) -> Floats:
-        """[..., price]: the newsvendor level at which a unit is worth `cost`, or ±NEVER."""
-        curve, later = self.stock_cost(source), self.later_value(source)[..., None]
-        lost = later * self.prices.loses_sales[:, None, None]
-        top = later - lost - curve.first_slope[..., None]
-        falls = curve.rises - lost * curve.chances
-        value = np.minimum.accumulate(top - np.cumsum(falls, axis=-1) + falls / 2, axis=-1)
-        level = np.where(cost < top, crossing(curve.kinks, value, cost), -NEVER)
-        return np.where(cost < top - falls.sum(axis=-1, keepdims=True), NEVER, level)
-
-    def rung_prices(self, source: int, centre: Floats) -> Floats:
-        """[line, period, rung]: 0, then ever further above `centre` until nothing is worth it."""
-        products = self.group.plant.products
-        per_unit, rungs = products.capacity_per_unit[:, None], []
-        highest = (self.top_value(source) - self.unit_cost[source]) / per_unit
-        finest = (
-            products.holding_cost / 3 if source == REGULAR else self.prices.shortage / 6
-        ) / per_unit
-        for r, price in enumerate(centre):
-            own = products.resource == r
-            stop = np.maximum(1.01 * highest[own].max(axis=0) - price, 1e-12)
-            start = np.clip(np.quantile(finest[own], 0.3, axis=0), 1e-4 * stop, 0.1 * stop)
-            above = price[:, None] + np.geomspace(start, stop, PRICED_RUNGS - 1, axis=-1)
-            rungs.append(np.pad(above, ((0, 0), (1, 0))))
-        return np.array(rungs)
-
-
-def echelon_safety_stock(group: Group) -> Floats:
-    """[product, period]: with that of the products it goes into."""
-    level = group.plant.products.safety_stock.copy()
-    for parent, component, quantity in group.plant.bill.lines():
-        level[component] += quantity * level[parent, group.arrival[parent]]
-    return level
 
 
 def set_rules(margins: Margins, tables: layout.Plant) -> layout.Parameters:
@@ -160,14 +36,17 @@ def _set_response(margins: Margins, source: int, level: Floats, parameters: Floa
     Only the stock for these can be given up when the forecast falls.
     """
     group, plant, products = margins.group, margins.group.plant, margins.group.plant.products
-    ahead, tight = np.zeros(plant.shape), margins.plan.prices.regular_capacity[products.resource] > 0
+    ahead, tight = (
+        np.zeros(plant.shape),
+        margins.plan.prices.regular_capacity[products.resource] > 0,
+    )
     for t in range(plant.shape[1] - 2, -1, -1):
         ahead[:, t] = (ahead[:, t + 1] + 1) * tight[:, t + 1]
     least = margins.level_at(source, margins.later_value(source)[..., None])[..., 0]
     slack = np.where(np.abs(least) < NEVER, np.maximum(level - least, 0.0), 0.0)
     if source == REGULAR:
         further = np.minimum(margins.cycle[:, None] - 1, plant.shape[1] - 1 - group.arrival)
-        ahead += np.maximum(further, 0.0) * margins.has_cycle[:, None] * float(__import__('os').environ.get('CF',1))
+        ahead += np.maximum(further, 0.0) * margins.has_cycle[:, None]
         slack[margins.has_cycle] = NEVER
     slack[plant.is_component] = NEVER
     parameters[..., layout.FAR], parameters[..., layout.SLACK] = ahead, slack
@@ -181,7 +60,9 @@ def _triggers(margins: Margins, tables: layout.Plant) -> Floats:
     products, spread = margins.group.plant.products, std_dev(margins.errors.echelon).mean(axis=1)
     holding = np.maximum(products.holding_cost.mean(axis=1), 1e-300)
     gap = np.sqrt(products.setup_cost.mean(axis=1) * spread / holding) + products.minimum_lot / 2
-    uses_overtime = (tables.rules["serves"][OVERTIME] > 0) & np.isnan(tables.rules["fixed"][OVERTIME])
+    uses_overtime = (tables.rules["serves"][OVERTIME] > 0) & np.isnan(
+        tables.rules["fixed"][OVERTIME]
+    )
     return np.where(uses_overtime.any(axis=0) & (spread > gap), -2 * spread, gap)
 
 
@@ -202,7 +83,12 @@ def set_ladder(
     known = at_once & (source != REGULAR or plant.committed_periods == 0)
     # A target fill rate alone is no reason to pay extra for all of a shortfall.
     serving = margins.top_value(source) - margins.plan.fill_rate_price * (source != REGULAR)
-    refilling = margins.later_value(source) - prices.holding + prices.below_safety_stock
+    saved = prices.below_safety_stock - prices.holding
+    # With no safety margin in the output that is committed, a shortfall lasts until more can come.
+    further = np.minimum(plant.committed_periods, plant.shape[1] - np.arange(plant.shape[1])) - 1
+    further = np.maximum(further, 0) * ~margins.errors.own.any(axis=-1)
+    serving += further * np.where(prices.loses_sales[:, None], 0.0, prices.shortage)
+    refilling = margins.later_value(source) + saved + further * np.maximum(saved, 0.0)
     serves, refills = (
         1 + (cost <= value[..., None] * (1 + 1e-9)).sum(axis=-1) for value in (serving, refilling)
     )

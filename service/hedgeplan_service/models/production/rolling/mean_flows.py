@@ -117,7 +117,9 @@ def _continuous(group: Group, prices: Steering) -> Plant:
     regular += np.maximum(plant.load(given, setups) - most, 0.0)
     idle = plant.load(~frozen.output_given * 1.0) == 0
     return (
-        dataclasses.replace(plant, breaches=Breaches(prices.penalty, plant.shape[1] * prices.over_limit))
+        dataclasses.replace(
+            plant, breaches=Breaches(prices.penalty, plant.shape[1] * prices.over_limit)
+        )
         .with_resources(
             regular_capacity=regular, minimum_use=(resources.minimum_use - lost) * ~idle
         )

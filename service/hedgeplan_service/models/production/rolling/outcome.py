@@ -16,7 +16,11 @@ from hedgeplan_service.models.production.plan import plan
 from hedgeplan_service.models.production.problem import Commitments, Plant, Problem, Task
 from hedgeplan_service.models.production.rolling import evaluation
 from hedgeplan_service.models.production.rolling.explanation import Explanation, explain
-from hedgeplan_service.models.production.rolling.search import find_policy, trusting_policy
+from hedgeplan_service.models.production.rolling.search import (
+    find_policy,
+    mean_policy,
+    trusting_policy,
+)
 from hedgeplan_service.models.production.softening import impossible_commitments, softened
 from hedgeplan_service.models.production.tally import Tally
 from hedgeplan_service.risk import Risk
@@ -29,7 +33,7 @@ MAX_LOOK_AHEAD = 30_000_000
 # In paths x products x periods: the default, with the fewest and the most paths; and the limit.
 _USUAL_PATHS, _MOST_VALUES = (52_000_000, 256, 10_000), 20_000_000_000
 # The most scenarios x products x periods that are solved exactly, without and with whole numbers.
-_EXACT_LINEAR, _EXACT_INTEGER = 20_000, 600
+_EXACT_LINEAR, _EXACT_INTEGER = 20_000, 1_000
 
 
 @dataclass(frozen=True)
@@ -111,10 +115,8 @@ def trust_the_mean(experiment: Experiment, ours: Commitments) -> Outcome:
     first = Problem(
         dataclasses.replace(problem.plant, committed_periods=ours.periods), problem.demand
     )
-    policies = trusting_policy(first, start)
-    theirs = evaluation.first_decisions(first, policies, start)
-    if ours.periods != problem.plant.committed_periods:
-        policies = trusting_policy(problem, theirs)
+    theirs = evaluation.first_decisions(first, mean_policy(first, start), start)
+    policies = trusting_policy(problem, theirs)
     step = "Simulating the mean-forecast plan"
     found = evaluation.evaluate(problem, policies, experiment.sampling, step, priced=False)
     tally = evaluation.tally_of(problem.plant, ours.opening, policies, found)
@@ -124,7 +126,7 @@ def trust_the_mean(experiment: Experiment, ours: Commitments) -> Outcome:
 def _by_kernel(experiment: Experiment, given: Commitments | None) -> Outcome:
     problem, sampling, plant = experiment.problem, experiment.sampling, experiment.problem.plant
     start = given or plant.uncommitted()
-    policies = find_policy(problem, start, experiment.risk, sampling.seed, experiment.limits)
+    policies = find_policy(problem, start, experiment.risk, experiment.limits)
     found = evaluation.evaluate(problem, policies, sampling, "Simulating", priced=given is None)
     tally = evaluation.tally_of(plant, start.opening, policies, found)
     if tally.chance("overdrawn") > 1 - 1e-9:

@@ -11,9 +11,10 @@ from hedgeplan_kernels.jit import Floats, Ints
 from hedgeplan_kernels.rolling.accounts import to_lanes
 from hedgeplan_kernels.rolling.layout import OVERTIME, REGULAR
 from hedgeplan_kernels.simd import LANES
-from hedgeplan_service.demand.source import Sample, Windows
-from hedgeplan_service.models.production.problem import Plant
+from hedgeplan_service.demand.source import Demand, Sample, Windows
+from hedgeplan_service.models.production.problem import Plant, Problem
 from hedgeplan_service.models.production.rolling.groups import Group
+from hedgeplan_service.sampling import Sampling
 
 # A far revision is the mean of those for this many periods after the period of arrival.
 _FAR_PERIODS = 4
@@ -37,6 +38,54 @@ def windows_of(plant: Plant) -> Windows:
     regular, overtime = (np.broadcast_to(each, arrived.shape) for each in seen)
     first, stop = [regular, arrived, overtime, arrived], [arrived, beyond] * 2
     return Windows(np.repeat(seen, 2, axis=0), np.array(first), np.array(stop))
+
+
+def mean_path(demand: Demand) -> Sample:
+    """The one path on which demand is its forecast."""
+    return Sample(np.ascontiguousarray(demand.mean.T[None]), None)
+
+
+def coming_true(sample: Sample, demand: Demand, windows: Windows) -> Sample:
+    """Paths known from the start, each as far from the forecast as a sample's is by half way."""
+    assert sample.revisions is not None
+    half, far = sample.demand.shape[1] // 2, 3
+    length = np.maximum(windows.stop[far, :, half] - windows.first[far, :, half], 1)
+    rise = sample.revisions[far, :, half] / length
+    paths = np.maximum(demand.mean.T + rise[:, None], 0.0)
+    total = np.pad(np.cumsum(paths - demand.mean.T, axis=1), ((0, 0), (1, 0), (0, 0)))
+    products = np.arange(len(demand.mean))
+    revisions = [
+        total[:, np.maximum(stop, first).T, products] - total[:, first.T, products]
+        for first, stop in zip(windows.first, windows.stop, strict=True)
+    ]
+    return Sample(np.ascontiguousarray(paths), np.ascontiguousarray(revisions))
+
+
+@dataclass(frozen=True)
+class Pool:
+    """The paths that a policy is tuned on. They are drawn once, and used again and again."""
+
+    sample: Sample
+    seed: int
+    is_independent_over_time: bool
+
+    @classmethod
+    def of(cls, problem: Problem, sampling: Sampling) -> Self:
+        """A stratified sample of whole blocks."""
+        sample = problem.demand.stratified_sample(sampling, windows_of(problem.plant))
+        return cls(sample, sampling.seed, problem.demand.is_independent_over_time)
+
+    def picks(self, purpose: int, count: int) -> Ints:
+        """[block, period]: all blocks in a random order, and then in another.
+
+        Where demand is independent over time each period has an order of its own, which makes new
+        paths out of the same evenly spread values.
+        """
+        blocks, periods = len(self.sample.demand) // LANES, self.sample.demand.shape[1]
+        shape = (math.ceil(count / blocks), blocks, periods if self.is_independent_over_time else 1)
+        order = np.random.default_rng([self.seed, purpose]).random(shape).argsort(axis=1)
+        picks: Ints = order.reshape(-1, shape[-1])[:count] + np.zeros(periods, int)
+        return picks
 
 
 @dataclass(frozen=True)

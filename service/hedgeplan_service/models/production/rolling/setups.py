@@ -14,12 +14,8 @@ from hedgeplan_kernels.rolling import layout, lot_sizing
 from hedgeplan_kernels.rolling.layout import NEVER, REGULAR
 from hedgeplan_service import work
 from hedgeplan_service.models.production.rolling.fill_rates import Multipliers
-from hedgeplan_service.models.production.rolling.levels import (
-    PRICED_RUNGS,
-    Margins,
-    is_useful,
-    set_ladder,
-)
+from hedgeplan_service.models.production.rolling.levels import is_useful, set_ladder
+from hedgeplan_service.models.production.rolling.margins import PRICED_RUNGS, Margins
 from hedgeplan_service.models.production.rolling.paths import CHANCES, std_dev
 from hedgeplan_service.models.production.rolling.runner import Runner
 from hedgeplan_service.models.production.rolling.tables import requirements, smallest_lots
@@ -28,6 +24,7 @@ _GRID = 160
 _ROUNDS, _DAMPING = 16, 0.25
 _PRICE_ATOMS = 4
 _EVEN_RUNGS = 9
+_MODELLED_STEPS = (layout.SETUPS, layout.LINE)
 _CLASSES, _MOST_SHIFTS = 4, 8
 _SHIFT = 0.25  # In standard deviations of forecast error.
 
@@ -69,6 +66,9 @@ def shift_reorder_points(margins: Margins, runner: Runner, picks: Ints) -> None:
     """
     rules, plant = runner.policy.tables.rules[REGULAR], margins.group.plant
     levels = runner.policy.parameters.products[REGULAR, ..., layout.LEVEL]
+    tables = runner.policy.tables
+    if not tables.active[1:].any() and np.isin(tables.steps["kind"], _MODELLED_STEPS).all():
+        return
     chosen = np.flatnonzero(margins.has_cycle)
     chosen = chosen[np.lexsort((margins.cycle[chosen], plant.is_component[chosen]))]
     spread, lowest = std_dev(margins.errors.echelon).T, runner.steered_costs(picks).mean()

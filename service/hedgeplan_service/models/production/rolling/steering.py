@@ -10,7 +10,6 @@ from hedgeplan_service.models.production.problem import Plant
 from hedgeplan_service.models.production.rolling.groups import Group
 from hedgeplan_service.models.production.softening import softened, with_forgone_revenue
 
-
 # Missing a target costs this many times the most that a unit too many can. Overfilling a store
 # costs this many times the most that the space could save.
 _TARGET_ODDS, _LIMIT_ODDS = 9.0, 10.0

@@ -186,7 +186,7 @@ def _lines(plant: Plant, plan: MeanFlows) -> Records:
     resources, frozen = plant.resources, plant.frozen
     given = plant.load(np.nan_to_num(frozen.regular), np.nan_to_num(frozen.setups))
     rate = np.where(resources.capacity_per_worker > 0, resources.capacity_per_worker, np.inf)
-    needed = np.maximum(given, resources.minimum_use) / rate
+    needed = np.maximum(given, _load_at_minimum_use(plant)) / rate
     needed = np.where(resources.whole_workers[:, None], np.ceil(needed - 1e-6), needed)
     fewest, most = np.maximum(resources.minimum_workers, needed), resources.maximum_workers
     is_free = np.isnan(frozen.workers)
@@ -203,6 +203,16 @@ def _lines(plant: Plant, plan: MeanFlows) -> Records:
         typical_load=plant.load(plan.supply[REGULAR]).T,
         whole_workers=resources.whole_workers,
     )
+
+
+def _load_at_minimum_use(plant: Plant) -> Floats:
+    """[resource, period]: the most that it can take to reach minimum use in whole lots."""
+    products, least = plant.products, plant.resources.minimum_use
+    lot, first = np.zeros((2, len(least)))
+    np.add.at(lot, products.resource, _lots(plant) * products.capacity_per_unit)
+    smallest = products.setup_time + smallest_lots(plant) * products.capacity_per_unit
+    np.maximum.at(first, products.resource, smallest)
+    return np.maximum(least + lot[:, None], first[:, None]) * (least > 0)
 
 
 def _limits(group: Group) -> Records:

@@ -1,6 +1,5 @@
 """Tuning all of a policy's parameters at once, by stochastic gradient descent on its simulation."""
 
-import os
 from collections.abc import Sequence
 
 import numpy as np
@@ -10,23 +9,17 @@ from hedgeplan_kernels.rolling import layout
 from hedgeplan_kernels.rolling.layout import BOUGHT, LEVEL, NEVER, REGULAR
 from hedgeplan_service import work
 from hedgeplan_service.models.production.rolling.fill_rates import Multipliers
-from hedgeplan_service.models.production.rolling.levels import Margins
+from hedgeplan_service.models.production.rolling.margins import Margins
 from hedgeplan_service.models.production.rolling.paths import std_dev
 from hedgeplan_service.models.production.rolling.runner import Runner
 
-_FIRST_RATE, _LAST_RATE = (
-    float(os.environ.get("RATE", 0.1)),
-    0.005,
-)  # In standard deviations of forecast error.
-# The weights of the newest gradient in running means of it: as momentum, as its size, as its trend.
-_MOMENTUM, _SIZE, _TREND = 0.3, float(os.environ.get('SIZE', 0.02)), float(os.environ.get('TR', 0.02))
-_TREND_GAIN = float(os.environ.get("GAIN", 30))
-_AVERAGED = float(
-    os.environ.get("AVG", 0.3)
-)  # The share of the steps, at the end, whose mean is the result.
-_SETUP_SCALE = float(os.environ.get('SS', 0.25))
-_SMALL_CREW = 25
-E = lambda k, d: float(os.environ.get(k, d))
+_FIRST_RATE, _LAST_RATE = 0.1, 0.005  # In standard deviations of forecast error.
+# The weight of the newest gradient in running means: for momentum, size, trend, and flat regions.
+_MOMENTUM, _SIZE, _TREND, _FLATS = 0.3, 0.02, 0.02, 0.1
+_TREND_GAIN = 30.0
+_AVERAGED = 0.3  # The share of the steps, at the end, whose mean is the result.
+_DUAL_RATE = 0.7  # Of the multipliers of target fill rates, as a share of the rate.
+_CYCLE_SCALE = 0.25
 
 
 class Tuner:
@@ -51,10 +44,6 @@ class Tuner:
         self._idle, self._prices = 0 * runners[0].slopes.idle, 0 * runners[0].slopes.prices
         lines = np.flatnonzero(self._policy.tables.steps["kind"] == layout.LINE)
         self._line_step, self._per_unit = lines[products.resource], products.capacity_per_unit
-        source, period, product, kind = np.unravel_index(self._tuned[0], lowest.shape)
-        is_now = (source == REGULAR) & (period < self._policy.tables.notice) & (kind == LEVEL)
-        at = np.flatnonzero(is_now & ~products.has_setups[product] | is_now & (self._policy.tables.products["trigger"][product] < 0))
-        self._committed = at, period[at] * len(products.ids) + product[at]
         self._has_no_cycle = ~margins.has_cycle
         self._caution = 1.0
         self._has_targets = bool(multipliers.targeted.any())
@@ -81,10 +70,9 @@ class Tuner:
                 total += part
                 part.fill(0.0)
         self._leave_flats(first.slopes)
-        if E('ANCHOR', 1): self._keep_in_reach(first.block)
         rate = self._descend(self._gather(first.slopes[:2]))
         if self._has_targets:
-            self._multipliers.update(first.lateness, 0.7 * rate)
+            self._multipliers.update(first.lateness, _DUAL_RATE * rate)
             self._policy.steering.products["shortage"] = self._multipliers.shortage_cost
         for total in sums:
             total.fill(0.0)
@@ -103,9 +91,8 @@ class Tuner:
         self._size += max(_SIZE, 1 / self._done) * (slope**2 - self._size)
         unit = 1 / (np.sqrt(self._size) + 1e-100)
         self._trend += _TREND * (slope * unit - self._trend)
-        self._values -= (
-            rate * self._scale * self._momentum * unit * np.minimum(1 + _TREND_GAIN * np.abs(self._trend)**E('TP', 2), 1 + float(os.environ.get('CAP', 100)) * (left / self._steps)**float(os.environ.get('CP', 0)))
-        )
+        gain = 1 + _TREND_GAIN * self._trend**2
+        self._values -= rate * gain * self._scale * self._momentum * unit
         np.maximum(self._values, self._lowest, out=self._values)
         if left < averaged:
             self._sum += self._values
@@ -121,18 +108,11 @@ class Tuner:
         capacity though less would pay, which shows as a negative price.
         """
         level = slopes.products[..., LEVEL]
-        self._idle += 0.1 * (slopes.idle * self._has_no_cycle - self._idle)
-        self._prices += 0.1 * (slopes.prices - self._prices)
+        self._idle += _FLATS * (slopes.idle * self._has_no_cycle - self._idle)
+        self._prices += _FLATS * (slopes.prices - self._prices)
         np.minimum(self._idle, 0.0, out=level, where=level == 0)
         if (negative := np.minimum(self._prices[:BOUGHT], 0.0)).any():
             level[:BOUGHT] -= negative[..., self._line_step] * self._per_unit
-
-    def _keep_in_reach(self, block: layout.Block) -> None:
-        """A level that is committed now may be too low to order anything, but only just."""
-        notice, tables = self._policy.tables.notice, self._policy.tables
-        edge = block.decisions["position"][REGULAR, :notice, :, 0] + tables.products["minimum_lot"]
-        at, places = self._committed
-        self._lowest[at] = edge.ravel()[places] - 0.02 * self._scale[at]
 
     def _gather(self, arrays: Sequence[Floats]) -> Floats:
         return np.concatenate([a.ravel()[at] for a, at in zip(arrays, self._tuned, strict=True)])
@@ -145,20 +125,18 @@ def _scales(margins: Margins, runner: Runner) -> layout.Parameters:
     spread = np.maximum(std_dev(margins.errors.echelon), std_dev(margins.errors.step))
     output = margins.plan.supply.sum(axis=0).mean(axis=1, keepdims=True)
     spread = np.maximum(spread, 0.3 * spread.mean(axis=1, keepdims=True)) + 0.02 * output
-    products[..., LEVEL], products[:BOUGHT, ..., layout.STRETCH] = spread.T, E('ST', 0.5)
+    products[..., LEVEL], products[:BOUGHT, ..., layout.STRETCH] = spread.T, 0.5
     if runner.paths.revisions.shape[1]:
-        products[..., layout.NEAR], products[..., layout.FAR] = E('NEAR', 0.3), E('FAR', 1.0)
+        products[..., layout.NEAR], products[..., layout.FAR] = 0.3, 1.0
         products[..., layout.SLACK] = spread.T * (start.products[..., layout.SLACK] < NEVER)
     is_free = np.isnan(tables.rules["fixed"]) & (start.products[..., LEVEL] > -NEVER / 2)
     products *= is_free[..., None]
     # The gradient does not see the setups that a level brings forward or puts off.
-    products[REGULAR, :, margins.has_cycle] *= _SETUP_SCALE
+    products[REGULAR, :, margins.has_cycle] *= _CYCLE_SCALE
     products[REGULAR, :, margins.has_cycle, layout.STRETCH] = 0.0
 
     resources = plant.resources
     rate = np.where(resources.capacity_per_worker > 0, resources.capacity_per_worker, np.inf)
     crews[..., layout.SIZE] = crews[..., layout.BAND] = (plant.load(spread) / rate).T / 3
     crews[..., layout.GAIN] = 0.3 / rate.T
-    # Nor does it see what one whole worker more or less would do to a small crew.
-    crews[:, resources.whole_workers & (margins.plan.workers.max(axis=1) < _SMALL_CREW)] = 0.0
     return layout.Parameters(products, crews)
