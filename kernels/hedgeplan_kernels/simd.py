@@ -188,18 +188,24 @@ def total(_: Any, lanes: Any) -> Any:
 
 @intrinsic
 def look_up(_: Any, table: Any, positions: Any) -> Any:
-    """Each lane's own entry of a contiguous table of LANES float32s: one permute instruction."""
+    """Each lane's own entry of a contiguous table of LANES float32s.
+
+    Each bit of the position halves the table by a blend, which is several times quicker than a
+    gather.
+    """
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        singles, whole = ir.VectorType(ir.FloatType(), LANES), ir.IntType(32)
+        singles, wholes = (ir.VectorType(k, LANES) for k in (ir.FloatType(), ir.IntType(32)))
         data = context.make_array(table)(context, builder, values[0]).data
         entries = builder.load(builder.bitcast(data, singles.as_pointer()), typ=singles, align=4)
-        indices = builder.fptosi(values[1], ir.VectorType(whole, LANES))
-        found = singles(ir.Undefined)
-        for lane in map(whole, range(LANES)):
-            entry = builder.extract_element(entries, builder.extract_element(indices, lane))
-            found = builder.insert_element(found, entry, lane)
-        return builder.fpext(found, _VECTOR)
+        indices = builder.fptosi(values[1], wholes)
+        found = [builder.shuffle_vector(entries, entries, wholes([i] * LANES)) for i in range(LANES)]
+        while len(found) > 1:
+            bit = builder.and_(indices, wholes([LANES // len(found)] * LANES))
+            is_odd = builder.icmp_unsigned("!=", bit, wholes(None))
+            pairs = zip(found[::2], found[1::2], strict=True)
+            found = [builder.select(is_odd, odd, even) for even, odd in pairs]
+        return builder.fpext(found[0], _VECTOR)
 
     return (_LANES(table, _LANES), emit) if table.dtype == types.float32 else None
 

@@ -94,10 +94,10 @@ def close(plant: Plant, block: Block, t: int, decided: int) -> None:
         if product.stop_user > product.first_user:
             kept, until = kept_back(plant, block, p, t, decided)
             spare -= kept
+            store(cell.kept, kept)
             store(cell.kept_until, until)
         owed = load(cell.backlog) + load(cell.demand)
         served = clip(spare, 0.0, owed)
-        store(cell.spare, spare)
         store(after.on_hand, there - served)
         store(cell.lost if product.loses_sales else after.backlog, owed - served)
     for step in plant.steps:
@@ -131,7 +131,10 @@ def close_back(
             every(0.0) if product.loses_sales else load(current.backlog_slope)
         )
         # Supply often covers demand exactly. The slope is then that of one more unit.
-        spare, owed = load(cell.spare), _JUST_BELOW * (load(cell.backlog) + load(cell.demand))
+        owed = _JUST_BELOW * (load(cell.backlog) + load(cell.demand))
+        spare = load(cell.on_hand) + load(cell.flow)
+        if product.stop_user > product.first_user:
+            spare -= load(cell.kept)
         served = 0.0 - on_hand - unmet
         to_spare = where((spare < 0.0) | (spare > owed), 0.0, served)
         store(current.backlog_slope, unmet + where(spare > owed, served, 0.0))

@@ -30,7 +30,8 @@ RUNGS = LANES
 NEVER = 1e30  # An infinite amount that can be multiplied by 0.
 NOISE = 1e-9
 
-_NUMBER, _WHOLE, _FLAG, _LANES = "f8", "i8", "?", f"{LANES}f8"
+# Whole numbers are unsigned, which spares a check for a negative index wherever they are one.
+_NUMBER, _WHOLE, _FLAG, _LANES = "f8", "u4", "?", f"{LANES}f8"
 
 
 def _record(**fields: str) -> np.dtype[Any]:
@@ -164,17 +165,17 @@ _CELL = _lanes(
     "demand",
     "flow",  # Arrivals less what other products use, as far as they are decided.
     "flow_slope",
-    "spare",  # What could be given to customers.
     "lost",
     "setup",
     "unexplained",  # Unmet demand that no cause has been found for yet.
-    "kept_until",  # The last period whose committed output stock was kept back for.
+    "kept",  # A component's stock that is kept back for committed output...
+    "kept_until",  # ...through this period.
 )
 _DECISION = _lanes(
     "quantity",
     "position",  # What the level is compared with.
-    "shortfall",  # What would make stock 0.
     "follows",  # 1 where the quantity wanted follows the level, and -1 the shortfall.
+    "shortfall",  # What would make stock 0.
     "stock",  # Projected to the close of the period of arrival.
     "near",
     "far",

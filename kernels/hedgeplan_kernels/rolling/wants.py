@@ -91,8 +91,10 @@ def want(plant: Plant, levels: Floats, block: Block, moment: Moment, revisions: 
             if source != BOUGHT:
                 shortfall += user.quantity * load(above.quantity)
         store(block.current[p].echelon, echelon)
-        store(decision.stock, stock)
-        store(decision.shortfall, shortfall)
+        if len(plant.limits[t]):
+            store(decision.stock, stock)
+        if rule.serves:
+            store(decision.shortfall, shortfall)
         if len(revisions):
             store(decision.near, near)
             store(decision.far, far)

@@ -74,7 +74,9 @@ class Tally:
 
     def paths(self, name: str) -> Floats:
         """`cost`, `revenue`, `demand` or `stock`, path by path."""
-        return np.concatenate(self.per_path[name])
+        if len(chunks := self.per_path[name]) > 1:
+            chunks[:] = [np.concatenate(chunks)]
+        return chunks[0]
 
     def chance(self, event: str) -> float:
         """The chance that a path `ran_out`, was `off_target` or `over_limit`, or `broke_rule`.

@@ -27,6 +27,7 @@ Result = TypeVar("Result")
 
 # Each is a number of blocks x products x periods, then the fewest and the most blocks.
 _POOL = (500_000, 8, 512)
+_MIXED_POOL = (160_000, 8, 256)  # Demand that is independent over time needs fewer.
 _BATCH = (16_000, 2, 16)  # For a step of tuning.
 _TRIAL = (80_000, 16, 128)  # For comparing policies, and for a round of reorder points.
 _PATHS_IN_TAIL, _MOST_BLOCKS_FOR_RISK = 16, 32
@@ -43,7 +44,8 @@ def find_policy(
     a changed problem is tuned on the same random numbers, which keeps noise out of the schedule.
     """
     size = problem.demand.mean.size
-    pool_size, batch, trial = (_blocks(each, size) for each in (_POOL, _BATCH, _TRIAL))
+    budget = _MIXED_POOL if problem.demand.is_independent_over_time else _POOL
+    pool_size, batch, trial = (_blocks(each, size) for each in (budget, _BATCH, _TRIAL))
     work.report("Drawing paths to tune on")
     pool = Pool.of(problem, Sampling(LANES * pool_size, seed, Stream.TUNING))
     groups = split(problem.plant, commitments, problem.demand.mean)
