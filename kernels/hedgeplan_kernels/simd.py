@@ -199,7 +199,9 @@ def look_up(_: Any, table: Any, positions: Any) -> Any:
         data = context.make_array(table)(context, builder, values[0]).data
         entries = builder.load(builder.bitcast(data, singles.as_pointer()), typ=singles, align=4)
         indices = builder.fptosi(values[1], wholes)
-        found = [builder.shuffle_vector(entries, entries, wholes([i] * LANES)) for i in range(LANES)]
+        found = [
+            builder.shuffle_vector(entries, entries, wholes([i] * LANES)) for i in range(LANES)
+        ]
         while len(found) > 1:
             bit = builder.and_(indices, wholes([LANES // len(found)] * LANES))
             is_odd = builder.icmp_unsigned("!=", bit, wholes(None))

@@ -14,6 +14,7 @@ from tests.support.problems import (
     scenario_set,
     simple,
     thesis,
+    uncertain_plant,
 )
 
 SHORT = {"holding_cost": 1, "backlog_cost": 9}
@@ -58,6 +59,7 @@ _SHOP = SHORT | {
 }
 _PROBLEMS = {
     "Production": [simple(3, each, SHORT, committed_periods=1) for each in _DEMANDS]
+    + [uncertain_plant(seed) for seed in (5, 6)]
     + [rich_problem(np.random.default_rng(1))],
     "Mix": [random_mix(0, 2, contracts=True, limits=1), random_mix(4, 2, contracts=True)],
     "Season": [{"price": 12, "stages": _STAGES, "demand": {"season": _SEASON}}],

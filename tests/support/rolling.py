@@ -15,25 +15,6 @@ from hedgeplan_service.notices import Notices
 from hedgeplan_service.risk import Risk
 from hedgeplan_service.sampling import Sampling, Stream
 from hedgeplan_service.solver.limits import Limits
-from tests.support.problems import rich_problem
-
-PRICED = ("backlog_cost", "lost_sale_cost")
-
-
-def uncertain_plant(seed, *, lumpy=True, shortages=(*PRICED, "")):
-    """A small plant with some of every feature, and demand that is sampled or forecast."""
-    rng = np.random.default_rng(seed)
-    problem = rich_problem(rng, 1, lumpy, shortages, int(rng.integers(3, 8)))
-    ids = [product["id"] for product in problem["products"]]
-    if seed % 2:
-        series = [{"product": name, "values": rng.uniform(40, 130, 14)} for name in ids]
-        demand = {"history": {"series": series}}
-    else:
-        gammas = [{"gamma": {"mean": rng.uniform(50, 110), "std_dev": 25}} for _ in ids]
-        series = [{"product": name, "periods": g} for name, g in zip(ids, gammas, strict=True)]
-        demand = {"independent": {"series": series}}
-    notice = int(rng.integers(0, 4))
-    return problem | {"demand": demand, "committed_periods": notice, "staging": "ROLLING"}
 
 
 def read(fields):

@@ -1,11 +1,7 @@
 """The plan behind `hedgeplan simulate production`, which must be the one that `plan` gives."""
 
-import math
-from collections.abc import Sequence
 from pathlib import Path
 
-from hedgeplan import InvalidRequestError
-from hedgeplan._errors import quoted
 from hedgeplan.v1 import plant_pb2
 from hedgeplan.v1 import production_pb2 as pb
 from hedgeplan_cli import requests
@@ -13,7 +9,6 @@ from hedgeplan_cli import requests
 # A simulation that has to plan first wants only the commitments.
 _NOT_WANTED = ("sampling", "sweep", "value_of_information", "include_mps", "include_scenarios")
 _OF_THE_SEARCH = ("LARGE_GAP", "FEW_SCENARIOS")
-_ROUNDING = 1e-6
 
 
 def request_for(file: Path, trial: pb.SimulateProductionRequest) -> pb.PlanProductionRequest:
@@ -46,22 +41,6 @@ def is_needed(request: pb.PlanProductionRequest) -> bool:
     return bool(problem.committed_periods or agreed_stock or request.frozen)
 
 
-def check_frozen(frozen: Sequence[pb.Commitment], commitments: Sequence[pb.Commitment]) -> None:
-    """Refuse commitments that do not start with the frozen decisions."""
-    by_product = {each.product: each for each in commitments}
-    for index, fixed in enumerate(frozen):
-        given = by_product.get(fixed.product, pb.Commitment())
-        setups = given.setups or [value > 0 for value in given.values]
-        lists = {"values": given.values, "setups": setups, "workers": given.workers}
-        for name, values in lists.items():
-            if not _starts_with(values, getattr(fixed, name)):
-                raise InvalidRequestError(
-                    f"frozen[{index}].{name}",
-                    f"the commitments for {quoted(fixed.product)} do not start with these; "
-                    "make them agree, or leave the commitments out to plan again",
-                )
-
-
 def _needs_scenarios(request: pb.PlanProductionRequest) -> bool:
     """Whether a part that is not wanted would have kept an open staging from being rolling."""
     return bool(
@@ -70,11 +49,4 @@ def _needs_scenarios(request: pb.PlanProductionRequest) -> bool:
         or request.include_mps
         or request.include_scenarios
         or request.sweep.parameter == pb.SWEEP_PARAMETER_SCENARIO_PROBABILITIES
-    )
-
-
-def _starts_with(values: Sequence[float], head: Sequence[float]) -> bool:
-    return len(values) >= len(head) and all(
-        math.isclose(a, b, rel_tol=_ROUNDING, abs_tol=_ROUNDING)
-        for a, b in zip(values, head, strict=False)
     )

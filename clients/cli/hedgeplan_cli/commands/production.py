@@ -8,17 +8,13 @@ from hedgeplan.v1 import production_pb2 as pb
 from hedgeplan.v1.plant_pb2 import STAGING_ROLLING, ProductionProblem
 from hedgeplan_cli import first_plan, options, outputs, requests
 from hedgeplan_cli.session import Session, with_session
-from hedgeplan_service.views.blocks import Facts, Note
+from hedgeplan_service.views.blocks import Facts
 from hedgeplan_service.views.production_trust import carry_warnings, making
 
 _staging = click.option(
     "--staging",
     type=click.Choice(["rolling", "two-stage", "multistage"]),
     help="What later periods know.  [default: the file's, or by the plant]",
-)
-_FREE_RIVAL = Note(
-    "Note: The planner on the mean forecast is not held to the frozen output, so the comparison "
-    "favours it."
 )
 
 
@@ -104,19 +100,16 @@ def simulate(
         request.foresight = pb.FORESIGHT_WHOLE_PATH
 
     to_plan, planned = first_plan.request_for(file, request), pb.PlanProductionResponse()
-    more: list[Facts | Note] = []
+    more: list[Facts] = []
     if saved:
         planned = first_plan.load(saved)
     elif first_plan.is_needed(to_plan) and not request.commitments:
         planned = session.call("PlanProduction", to_plan)
         more.append(Facts(making(request, planned)))
     requests.override(request, commitments=planned.commitments or None)
-    if not more:
-        first_plan.check_frozen(to_plan.frozen, request.commitments)
 
     run = session.call("SimulateProduction", request)
     carry_warnings(planned, run)
-    more += [_FREE_RIVAL] * bool(to_plan.frozen and run.HasField("mean_plan"))
     session.present("SimulateProduction", to_plan, run, *more)
 
 

@@ -1019,6 +1019,7 @@ class SimulateProductionRequest(_message.Message):
     QUANTILE_LEVELS_FIELD_NUMBER: _builtins.int
     COMPARE_WITH_MEAN_PLAN_FIELD_NUMBER: _builtins.int
     RISK_FIELD_NUMBER: _builtins.int
+    FROZEN_FIELD_NUMBER: _builtins.int
     foresight: Global___Foresight.ValueType
     """What the simulated planner knows. Default: only the past."""
     compare_with_mean_plan: _builtins.bool
@@ -1052,6 +1053,12 @@ class SimulateProductionRequest(_message.Message):
         `cvar`, and warns of any other measure. Default: it minimises expected cost.
         """
 
+    @_builtins.property
+    def frozen(self) -> _containers.RepeatedCompositeFieldContainer[Global___Commitment]:
+        """Decisions made before the plan, as in PlanProduction. Any `commitments` must start with them,
+        and the planner on the mean forecast is held to them too. Default: none.
+        """
+
     def __init__(
         self,
         *,
@@ -1062,10 +1069,11 @@ class SimulateProductionRequest(_message.Message):
         quantile_levels: _abc.Iterable[_builtins.float] | None = ...,
         compare_with_mean_plan: _builtins.bool = ...,
         risk: _risk_pb2.Risk | None = ...,
+        frozen: _abc.Iterable[Global___Commitment] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["problem", b"problem", "risk", b"risk", "sampling", b"sampling"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["commitments", b"commitments", "compare_with_mean_plan", b"compare_with_mean_plan", "foresight", b"foresight", "problem", b"problem", "quantile_levels", b"quantile_levels", "risk", b"risk", "sampling", b"sampling"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["commitments", b"commitments", "compare_with_mean_plan", b"compare_with_mean_plan", "foresight", b"foresight", "frozen", b"frozen", "problem", b"problem", "quantile_levels", b"quantile_levels", "risk", b"risk", "sampling", b"sampling"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -1194,7 +1202,7 @@ class MeanPlanComparison(_message.Message):
 
     @_builtins.property
     def saving(self) -> _statistics_pb2.Summary:
-        """Its cost less ours, path by path, in money."""
+        """Its cost less ours, path by path, in money; under the profit objective, our profit less its."""
 
     def __init__(
         self,

@@ -129,7 +129,7 @@ class SolveOptions(_message.Message):
     def time_limit(self) -> _duration_pb2.Duration:
         """Stop searching after this long and return the best plan so far. It covers all the solves
         of one request, and is extended if there is no plan yet. The call's own deadline is the hard
-        limit. Default: 60 s.
+        limit. Default: 60 s; none for tuning a rolling plan, which takes a set number of steps.
         """
 
     def __init__(

@@ -1,12 +1,14 @@
 """SimulateProduction: from its request to its response."""
 
+import dataclasses
+
 from hedgeplan.v1 import production_pb2 as pb
 from hedgeplan_kernels.jit import Floats
 from hedgeplan_service import work
 from hedgeplan_service.fields import Fields
 from hedgeplan_service.models.production import cautions, foresight, response
 from hedgeplan_service.models.production.problem import Commitments, Problem
-from hedgeplan_service.models.production.request.commitments import read_commitments
+from hedgeplan_service.models.production.request.commitments import read_commitments, read_frozen
 from hedgeplan_service.models.production.request.problem import read_problem
 from hedgeplan_service.models.production.rolling.outcome import (
     Experiment,
@@ -34,7 +36,8 @@ def simulate_production(message: pb.SimulateProductionRequest) -> pb.SimulatePro
     levels, foreseen = read_levels(request), request.choice("foresight", _FORESEEN)
     work.report("Reading the problem")
     problem = read_problem(request.child("problem"), notices)
-    plant, commitments = read_commitments(request, problem.plant)
+    before = read_frozen(request, problem.plant)
+    plant, commitments = read_commitments(request, before)
     problem = Problem(plant, problem.demand)
     experiment = _read_experiment(request, problem, notices, foreseen=foreseen)
 
@@ -65,7 +68,8 @@ def simulate_production(message: pb.SimulateProductionRequest) -> pb.SimulatePro
         commitments=response.commitments(plant, commitments),
     )
     if message.compare_with_mean_plan:
-        answer.mean_plan.CopyFrom(_compare(experiment, outcome, levels))
+        rival = dataclasses.replace(experiment, problem=Problem(before, problem.demand))
+        answer.mean_plan.CopyFrom(_compare(rival, outcome, levels))
     cautions.warn_of_outcome(problem, tally, outcome.weights, notices)
     if outcome.quality:
         remedy = "Its setups and lots were too many to settle in the time allowed."

@@ -52,7 +52,7 @@ def test_fresh_paths_that_break_a_hard_rule_are_reported(client):
 def test_validation_is_only_for_samples_and_only_in_time(client):
     assert not client.plan_production(problem=thesis()).HasField("validation")
     hurried = client.plan_production(problem=NEWSVENDOR, solve={"time_limit": 1e-6})
-    assert codes(hurried) == {"VALIDATION_SKIPPED", "LARGE_GAP"}
+    assert codes(hurried) == {"VALIDATION_SKIPPED", "LARGE_GAP", "LOW_FILL_RATE"}
 
 
 @pytest.mark.parametrize("method", ["EXTENSIVE_FORM", "DECOMPOSITION", "KERNEL_DECOMPOSITION"])

@@ -123,10 +123,12 @@ def test_scenario_detail_balances(client):
 
 def test_warns_when_leaving_demand_unmet_is_cheaper_than_making_it(client):
     problem = simple(1, scenario_set([[10]]), {"unit_cost": 50, "backlog_cost": 2})
-    assert codes(client.plan_production(problem=problem)) == {"SHORTAGE_CHEAPER_THAN_OUTPUT"}
+    expected = {"SHORTAGE_CHEAPER_THAN_OUTPUT", "LOW_FILL_RATE"}
+    assert codes(client.plan_production(problem=problem)) == expected
 
 
 def test_warns_when_sales_are_lost_to_keep_stock(client):
     product = {"initial_inventory": 10, "safety_stock": 10, "lost_sale_cost": 8}
     problem = simple(6, scenario_set([[10, 0, 0, 0, 0, 0]]), product, {"regular_capacity": 0})
-    assert codes(client.plan_production(problem=problem)) == {"SALES_LOST_WITH_STOCK"}
+    expected = {"SALES_LOST_WITH_STOCK", "LOW_FILL_RATE"}
+    assert codes(client.plan_production(problem=problem)) == expected

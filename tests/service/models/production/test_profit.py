@@ -155,8 +155,8 @@ def test_bad_input_names_its_field(client, product, problem, fields, field):
     [
         ({"lost_sale_cost": 80}, {}, {"LOST_SALE_COUNTED_TWICE"}),
         ({"lost_sale_cost": 5}, {"objective": "PROFIT"}, set()),
-        ({"price": 40}, {"objective": "PROFIT"}, {"SHORTAGE_CHEAPER_THAN_OUTPUT"}),
-        ({"backlog_cost": 5}, {}, {"SHORTAGE_CHEAPER_THAN_OUTPUT"}),
+        ({"price": 40}, {"objective": "PROFIT"}, {"SHORTAGE_CHEAPER_THAN_OUTPUT", "LOW_FILL_RATE"}),
+        ({"backlog_cost": 5}, {}, {"SHORTAGE_CHEAPER_THAN_OUTPUT", "LOW_FILL_RATE"}),
         ({"backlog_cost": 5}, {"staging": "ROLLING"}, set()),
     ],
 )

@@ -126,7 +126,7 @@ def test_demand_that_cannot_be_met_counts_once_against_the_target(client):
 
 
 def test_a_simulation_far_above_its_target_says_so(client):
-    problem = simple(4, scenario_set([[100]]), {"unit_cost": 5, "target_fill_rate": 0.7})
+    problem = simple(4, scenario_set([[100]]), {"backlog_cost": 5, "target_fill_rate": 0.7})
     assert "FILL_RATE_EXCEEDED" in codes(client.simulate_production(problem=problem))
 
 

@@ -130,7 +130,7 @@ def test_hedging_lies_between_foresight_and_trusting_the_mean(client):
     )
 
 
-def test_products_on_one_resource_go_to_the_solver(client):
+def test_products_on_one_resource_share_it_in_the_kernel(client):
     names = ["a", "b"]
     series = [{"product": name, "periods": normal(50, 12)} for name in names]
     problem = {
@@ -142,7 +142,7 @@ def test_products_on_one_resource_go_to_the_solver(client):
     }
     fields = {"sampling": {"count": 150}, "compare_with_mean_plan": True}
     _, run = plan_and_simulate(client, problem, **fields)
-    assert run.method == pb.SIMULATION_METHOD_SOLVER
+    assert run.method == pb.SIMULATION_METHOD_KERNEL
     assert max(run.resources[0].regular_load) <= 125 + 1e-6
     assert run.mean_plan.saving.mean > 4 * run.mean_plan.saving.standard_error
     with work.using(threads=1):

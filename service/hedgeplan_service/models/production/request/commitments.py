@@ -39,7 +39,8 @@ def read_frozen(request: Fields, plant: Plant) -> Plant:
 def read_commitments(request: Fields, plant: Plant) -> tuple[Plant, Commitments]:
     """A request's `commitments`, which must fit the plant.
 
-    Returns the plant with the ends of the longer lists frozen, and the periods that all cover.
+    They must start with what the plant has frozen. Returns the plant with the ends of the longer
+    lists frozen too, and the periods that all cover.
     """
     if not request.has("commitments"):
         if plant.agreed_periods:
@@ -49,6 +50,7 @@ def read_commitments(request: Fields, plant: Plant) -> tuple[Plant, Commitments]
 
     entries = dict(enumerate(request.per_product("commitments", plant.products.ids)))
     given, staffed = _decisions(entries, plant), plant.resources.staffed
+    _check_heads(request, plant, given)
     periods = int(given.output_given.all(axis=0).sum())
     for p in np.flatnonzero(staffed[plant.products.resource]).tolist():
         if len(entries[p].message.workers) < min(periods, plant.committed_periods):
@@ -69,6 +71,23 @@ def read_commitments(request: Fields, plant: Plant) -> tuple[Plant, Commitments]
     frozen, common = plant.frozen, np.arange(plant.shape[1]) < periods
     tails = (np.where(common, np.nan, a) for a in (frozen.regular, frozen.setups, frozen.workers))
     return dataclasses.replace(plant, frozen=Frozen(*tails)), commitments
+
+
+def _check_heads(request: Fields, plant: Plant, given: Frozen) -> None:
+    frozen, line = plant.frozen, plant.products.resource
+    lists = {
+        "values": (frozen.regular, given.regular),
+        "setups": (frozen.setups, given.setups),
+        "workers": (frozen.workers[line], given.workers[line]),
+    }
+    place = {name: p for p, name in enumerate(plant.products.ids)}
+    for entry in request.children("frozen", MAX_PRODUCTS, required=False):
+        product = entry.message.product
+        for name, (fixed, committed) in lists.items():
+            head = place[product], slice(len(getattr(entry.message, name)))
+            if not np.allclose(committed[head], fixed[head], _SOLVER_NOISE, _SOLVER_NOISE):
+                problem = f"the commitments for {quoted(product)} do not start with these"
+                raise entry.error(name, f"{problem}; make them agree, or plan again")
 
 
 def _freeze(request: Fields, name: str, entries: Entries, plant: Plant, given: Frozen) -> Plant:
