@@ -1,9 +1,10 @@
 """One product's (s, S) policy when capacity has a price: a dynamic program on its position.
 
-    V[t](x) = E over the price of min(G[t](x), setup + unit x (y - x) + G[t](y)),  y = S if it can be
+    V[t](x) = E over the price of min(G[t](x), setup + unit x (y - x) + G[t](y))
     G[t](y) = E stock cost(y - error) + E V[t + 1](y - step)
 
-Both are held on an even grid, and are straight lines beyond it.
+Here y is S, or as near to it as the minimum lot and the line allow. Both functions are held on an
+even grid, and are straight lines beyond it.
 """
 
 from typing import NamedTuple

@@ -150,7 +150,7 @@ def ration(plant: Plant, levels: Floats, block: Block, moment: Moment, s: int, r
         is_over = excess > NOISE
         low, over = where(is_over, middle, low), where(is_over, excess, over)
         high, under = where(is_over, high, middle), where(is_over, under, excess)
-    share = where(binds, minimum(over / maximum(over - under, 1.0 / NEVER), 1.0), 0.0)
+    share = where(binds, where(under < -NOISE, over / (over - under), 1.0), 0.0)
     low = where(binds, low, 0.0)
     store(state.low, low)
     store(state.share, where(under > NOISE, NEVER, share))
@@ -160,7 +160,7 @@ def ration(plant: Plant, levels: Floats, block: Block, moment: Moment, s: int, r
         p, weight = plant.members[i].product, _weight(plant.members[i], moment)
         first = _quantity(_at_rung(plant, levels, block, moment, p, low), states[i])
         second = _quantity(_at_rung(plant, levels, block, moment, p, low + 1.0), states[i])
-        quantity, lot = first + share * (second - first), plant.products[p].lot[source]
+        quantity, lot = (1.0 - share) * first + share * second, plant.products[p].lot[source]
         if lot and weight:
             start = load(block.current[p].least)
             lots = floor((quantity + maximum(spare, 0.0) / weight - start) / lot + 1e-9)

@@ -80,7 +80,6 @@ def _plan_on_scenarios(
     work.report("Describing the plan")
     answer = _describe(task, best, levels, sampled=sampled)
     cautions.warn_of_gap(best.quality, notices)
-    cautions.warn_of_low_service(answer.fill_rate, notices)
     if sampled:
         cautions.warn_of_few_scenarios(len(best.cost), notices)
     _warn(task, best, limits, notices)
@@ -101,9 +100,10 @@ def _plan_on_scenarios(
             answer.validation.CopyFrom(checked)
         if rolled:
             cost, profit = response.cost_and_profit(rolled, None, levels)
-            achievable = {"rolling_profit": profit, "rolling_fill_rate": rolled.fill_rate()}
-            answer.MergeFrom(pb.PlanProductionResponse(rolling_cost=cost, **achievable))
-            cautions.warn_of_low_service(rolled.fill_rate(), notices)
+            answer.MergeFrom(pb.PlanProductionResponse(rolling_cost=cost, rolling_profit=profit))
+            answer.rolling_fill_rate = rolled.fill_rate()
+    fill_rate = answer.rolling_fill_rate if answer.HasField("rolling_cost") else answer.fill_rate
+    cautions.warn_of_low_service(fill_rate, notices)
     return answer
 
 

@@ -108,6 +108,12 @@ class Plant:
         return bool(ruled.any() or self.rewards_withholding.any())
 
     @property
+    def all_frozen(self) -> Flags:
+        """[resource, period]: where no product's regular output is free."""
+        frozen: Flags = self.load(np.where(self.frozen.output_given, 0.0, 1.0)) == 0
+        return frozen
+
+    @property
     def overtime_unit_cost(self) -> Floats:
         """What a unit made in overtime costs beyond one made in regular time."""
         products = self.products

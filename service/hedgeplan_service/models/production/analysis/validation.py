@@ -45,7 +45,7 @@ def validate(
     levels: Floats,
     notices: Notices,
 ) -> pb.Validation | None:
-    """None when time ran out, which a warning then says. `rolled` is the commitments' simulation."""
+    """None when time ran out, which a warning then says. `rolled` simulates the commitments."""
     plant, limits = task.plant, dataclasses.replace(limits, grace=0.0)
     simulated = bool(
         plant.multistage or task.risk.penalises_spread or plant.products.target_fill_rate.any()

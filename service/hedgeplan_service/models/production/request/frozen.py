@@ -70,15 +70,10 @@ def _most_workers(plant: Plant) -> Floats:
     return np.where(np.isnan(frozen), most, frozen)
 
 
-def _all_frozen(plant: Plant) -> Flags:
-    """[resource, period]: where no product's regular output is free."""
-    return plant.load(1.0 - plant.frozen.output_given) == 0
-
-
 def _fit_capacity(plant: Plant, load: Floats) -> Plant:
     resources = plant.resources
     most, least = resources.regular_with(_most_workers(plant)), resources.minimum_use
-    final = np.where(_all_frozen(plant), load, np.maximum(most, load))
+    final = np.where(plant.all_frozen, load, np.maximum(most, load))
     for r, t in np.argwhere(exceeds(load, most)):
         limit = "its workers' capacity" if resources.staffed[r] else "its regular_capacity"
         raise FrozenError(
@@ -112,7 +107,7 @@ def _fit_overtime(plant: Plant, regular: Floats, setups: Floats, output: Floats)
     load, most = plant.load(output - regular), resources.overtime_with(_most_workers(plant))
     fewest = np.where(np.isnan(frozen.workers), resources.minimum_workers, frozen.workers)
     allowed = plant.overtime_allowed(regular, setups, fewest)
-    allowed |= ~_all_frozen(plant)[products.resource]
+    allowed |= ~plant.all_frozen[products.resource]
     for p, t in np.argwhere(unfinished & (exceeds(load, most)[products.resource] | ~allowed)):
         rule = "minimum_lot" if regular[p, t] < products.minimum_lot[p] else "lot_multiple"
         raise FrozenError(

@@ -66,7 +66,7 @@ def read_problem(problem: Fields, notices: Notices, *, may_roll: bool = True) ->
     is_rolling = problem.message.staging == pb.STAGING_ROLLING
     if is_rolling or (may_roll and rolls_by_default(problem, read)):
         read = read.as_rolling()
-    warn_of_oddities(read.plant, read.demand.mean.any(axis=1), notices)
+    warn_of_oddities(read.plant, read.demand.mean.max(axis=1) > 0, notices)
     return read
 
 

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hedgeplan.v1 import explanation_pb2 as pb
+from hedgeplan_kernels.jit import Floats
 from hedgeplan_kernels.rolling import layout
 from hedgeplan_kernels.rolling.layout import OVERTIME, REGULAR
 from hedgeplan_service.models.production.analysis import reasons
@@ -25,7 +26,7 @@ class Explanation(NamedTuple):
 def explain(plant: Plant, policies: list[Policy], found: Evaluation) -> Explanation:
     """Prices are the pathwise derivatives of cost in each capacity, with the policy as it is."""
     lines, limits = plant.resources.wage.shape, plant.limits.capacity.shape
-    prices = Prices(*np.zeros((3, *lines)), np.zeros(limits))
+    prices = Prices(np.zeros(lines), np.zeros(lines), np.zeros(lines), np.zeros(limits))
     used_up, out_of_stock = np.zeros(limits), np.zeros(plant.shape)
     for policy, totals in zip(policies, found.totals, strict=True):
         group, saved = policy.group, totals.prices / totals.priced
@@ -50,7 +51,7 @@ def explain(plant: Plant, policies: list[Policy], found: Evaluation) -> Explanat
 
 
 def _shortages(
-    plant: Plant, made: layout.Records, used_up: np.ndarray, out_of_stock: np.ndarray
+    plant: Plant, made: layout.Records, used_up: Floats, out_of_stock: Floats
 ) -> list[pb.Shortage]:
     products, unmet = plant.products, made["backlog"] + made["lost"]
     causes = {

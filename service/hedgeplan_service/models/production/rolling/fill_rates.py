@@ -1,4 +1,4 @@
-"""Target fill rates as Lagrange multipliers: a further shortage cost for each product and period."""
+"""Target fill rates as Lagrange multipliers: a further shortage cost in each period."""
 
 import numpy as np
 
@@ -12,7 +12,7 @@ from hedgeplan_service.models.production.rolling.runner import Runner
 _TIGHTEST = 1e-3  # The share of demand that may be late under a target of 100 %.
 _LARGEST_EXCESS = 4.0
 _SMOOTHING, _DAMPING = 0.2, 1.0
-_REPAIRS, _TOLERANCE, _REPAIR_STEP = 8, 0.05, 0.3
+_REPAIRS, _TOLERANCE, _REPAIR_STEP = 20, 0.05, 0.3
 
 
 class Multipliers:
@@ -49,7 +49,8 @@ class Multipliers:
     def excess(self, lateness: Floats) -> Floats:
         """Late demand over what is allowed, less 1, given [late or all demand, period, product]."""
         ratio = lateness[0] / np.maximum(self._allowed * lateness[1], 1e-300)
-        return np.minimum(ratio - 1, _LARGEST_EXCESS) * self.targeted
+        excess: Floats = np.minimum(ratio - 1, _LARGEST_EXCESS) * self.targeted
+        return excess
 
     def update(self, lateness: Floats, rate: float) -> None:
         """A step of dual ascent."""
@@ -70,6 +71,8 @@ def repair(margins: Margins, runner: Runner, multipliers: Multipliers, picks: In
             runner.count_lateness()
         excess = margins.group.at_arrival(multipliers.excess(runner.lateness).T)
         rise = (_REPAIR_STEP * spread * np.minimum(excess, 1.0) * (excess > _TOLERANCE)).T
+        if not rise.any():
+            break
         levels += rise
         rules["reorder"] += rise[..., None]
     runner.lateness.fill(0.0)

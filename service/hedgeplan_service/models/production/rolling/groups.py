@@ -38,7 +38,10 @@ class Group:
     def arrival(self) -> Ints:
         """[product, period]: when output arrives, or the last period if that is later."""
         periods = self.plant.shape[1]
-        return np.minimum(np.arange(periods) + self.plant.products.lead_time[:, None], periods - 1)
+        arrival: Ints = np.minimum(
+            np.arange(periods) + self.plant.products.lead_time[:, None], periods - 1
+        )
+        return arrival
 
     def at_arrival(self, values: Floats) -> Floats:
         """[product, period] moved from the period of arrival to that of output."""

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from hedgeplan_kernels.jit import Floats
+from hedgeplan_kernels.jit import Flags, Floats, Ints
 from hedgeplan_kernels.rolling import layout
 from hedgeplan_kernels.rolling.layout import BOUGHT, NEVER, OVERTIME, REGULAR, RUNGS, SOURCES
 from hedgeplan_service.models.production.rolling.groups import Group
@@ -60,10 +60,10 @@ def _triggers(margins: Margins, tables: layout.Plant) -> Floats:
     products, spread = margins.group.plant.products, std_dev(margins.errors.echelon).mean(axis=1)
     holding = np.maximum(products.holding_cost.mean(axis=1), 1e-300)
     gap = np.sqrt(products.setup_cost.mean(axis=1) * spread / holding) + products.minimum_lot / 2
-    uses_overtime = (tables.rules["serves"][OVERTIME] > 0) & np.isnan(
-        tables.rules["fixed"][OVERTIME]
-    )
-    return np.where(uses_overtime.any(axis=0) & (spread > gap), -2 * spread, gap)
+    overtime = tables.rules[OVERTIME]
+    uses_overtime = ((overtime["serves"] > 0) & np.isnan(overtime["fixed"])).any(axis=0)
+    trigger: Floats = np.where(uses_overtime & (spread > gap), -2 * spread, gap)
+    return trigger
 
 
 def set_ladder(
@@ -124,7 +124,7 @@ def _first_level(margins: Margins, source: int, line_price: Floats) -> Floats:
     return np.where(is_useful(group, source), level, -NEVER)
 
 
-def is_useful(group: Group, source: int) -> np.ndarray:
+def is_useful(group: Group, source: int) -> Flags:
     """[product, period]: whether what is supplied can arrive within the horizon."""
     periods, lead_time = group.plant.shape[1], group.plant.products.lead_time[:, None]
     return np.arange(periods) + lead_time * (source != BOUGHT) < periods
@@ -139,7 +139,7 @@ def _planned_position(margins: Margins, source: int) -> Floats:
     for parent, component, quantity in plant.bill.lines():
         position[component] += quantity * position[parent, arrival[component]]
 
-    def total(amounts: Floats, first: np.ndarray, last: np.ndarray) -> Floats:
+    def total(amounts: Floats, first: Ints, last: Ints) -> Floats:
         running = np.pad(np.cumsum(amounts, axis=1), ((0, 0), (1, 0)))
         before, through = np.broadcast_arrays(first, np.maximum(last + 1, first), arrival)[:2]
         return np.take_along_axis(running, through, 1) - np.take_along_axis(running, before, 1)

@@ -3,6 +3,7 @@
 import dataclasses
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -78,7 +79,7 @@ class Margins:
     def stock_cost(self, source: int) -> StockCost:
         """The expected cost in the period of arrival, as a function of echelon position."""
         prices = self.echelon_prices
-        moved = {
+        moved: dict[str, Any] = {
             name: self.when_supplied(source, values)
             for name, values in vars(prices).items()
             if values.ndim == 2

@@ -102,7 +102,8 @@ def periods_per_lot(group: Group, prices: Steering) -> Floats:
     economic = np.sqrt(2 * products.setup_cost.mean(axis=1) / (holding * rate))
     lot = np.maximum(products.minimum_lot, products.lot_multiple)
     lot = np.maximum(lot, 4 * products.setup_time / products.capacity_per_unit)
-    return np.minimum(np.maximum(economic, lot / rate), group.plant.shape[1])
+    periods: Floats = np.minimum(np.maximum(economic, lot / rate), group.plant.shape[1])
+    return periods
 
 
 def _continuous(group: Group, prices: Steering) -> Plant:
@@ -115,16 +116,11 @@ def _continuous(group: Group, prices: Steering) -> Plant:
     regular = resources.regular_capacity - lost
     # What is given may be over capacity by rounding.
     regular += np.maximum(plant.load(given, setups) - most, 0.0)
-    idle = plant.load(~frozen.output_given * 1.0) == 0
-    return (
-        dataclasses.replace(
-            plant, breaches=Breaches(prices.penalty, plant.shape[1] * prices.over_limit)
-        )
-        .with_resources(
-            regular_capacity=regular, minimum_use=(resources.minimum_use - lost) * ~idle
-        )
-        .with_products(whole_units=plant.products.whole_units & False)
-    )
+    least = (resources.minimum_use - lost) * ~plant.all_frozen
+    breaches = Breaches(prices.penalty, plant.shape[1] * prices.over_limit)
+    plant = plant.with_resources(regular_capacity=regular, minimum_use=least)
+    plant = plant.with_products(whole_units=np.zeros(plant.shape[0], bool))
+    return dataclasses.replace(plant, breaches=breaches)
 
 
 def _add_expected_stock(
@@ -182,4 +178,5 @@ def _fill_rate_price(prices: Steering, errors: Floats, level: Floats, value: Flo
     short = np.maximum((errors > level[..., None]) @ CHANCES, CHANCES[-1])
     cost = (value + (prices.holding - later) * (1 - short)) / short
     cost -= later * ~prices.loses_sales[:, None] + prices.shortage
-    return np.clip(cost, 0.0, prices.penalty[:, None])
+    price: Floats = np.clip(cost, 0.0, prices.penalty[:, None])
+    return price

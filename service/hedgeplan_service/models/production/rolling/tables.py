@@ -1,11 +1,10 @@
 """A group as the kernel's records."""
 
-from collections.abc import Iterator
 from fractions import Fraction
 
 import numpy as np
 
-from hedgeplan_kernels.jit import Floats, Ints
+from hedgeplan_kernels.jit import Flags, Floats, Ints
 from hedgeplan_kernels.rolling import layout
 from hedgeplan_kernels.rolling.layout import BOUGHT, NEVER, OVERTIME, REGULAR, SOURCES, Records
 from hedgeplan_service.models.production.problem import Plant
@@ -13,17 +12,17 @@ from hedgeplan_service.models.production.rolling.groups import Group
 from hedgeplan_service.models.production.rolling.mean_flows import MeanFlows
 from hedgeplan_service.models.production.rolling.paths import Errors, std_dev
 from hedgeplan_service.models.production.rolling.steering import Steering, has_customers
+from hedgeplan_service.models.production.rolling.steps import steps_of
 
 # Stores keep room for demand this many standard deviations low, if it can be that low.
 _STORE_CAUTION = 2.0
-_EVERY, _MADE, _COMMITTED = (True, True, True), (True, True, False), (True, False, False)
 
 
 def kernel_plant(group: Group, prices: Steering, errors: Errors, plan: MeanFlows) -> layout.Plant:
     """The plant, with rules that have no ladders yet."""
     plant, products, bill = group.plant, group.plant.products, group.plant.bill
     shape, count = plant.shape[::-1], plant.shape[0]
-    usable = sources_usable(plant)
+    usable = _usable(plant)
     fixed = np.where(usable, np.nan, 0.0)
     fixed[REGULAR] = plant.frozen.regular
     load = plan.supply[REGULAR] + 1e-3 * (group.forecast.mean(axis=1, keepdims=True) + 1e-6)
@@ -51,7 +50,7 @@ def kernel_plant(group: Group, prices: Steering, errors: Errors, plan: MeanFlows
         setup_time=products.setup_time,
         minimum_lot=smallest_lots(plant),
         lot=np.column_stack([lot, lot, products.whole_units]),
-        lead_time=products.lead_time[:, None] * np.array(_MADE),
+        lead_time=np.outer(products.lead_time, np.arange(SOURCES) != BOUGHT),
         first_user=users[:-1],
         stop_user=users[1:],
         line=products.resource,
@@ -62,18 +61,18 @@ def kernel_plant(group: Group, prices: Steering, errors: Errors, plan: MeanFlows
     )
     return layout.Plant(
         plant.committed_periods,
-        usable.any(axis=1),
+        usable.max(axis=1),
         table,
         layout.table(layout.USER, bill.parent.shape, product=bill.parent, quantity=bill.quantity),
         periods,
         rules,
-        *_steps(plant, prices.shortage.mean(axis=1)),
+        *steps_of(plant, prices.shortage.mean(axis=1)),
         _lines(plant, plan),
         _limits(group),
     )
 
 
-def sources_usable(plant: Plant) -> np.ndarray:
+def _usable(plant: Plant) -> Flags:
     """[source, product, period]: where there is any of it."""
     products = plant.products
     overtime = plant.resources.has_overtime[products.resource]
@@ -131,55 +130,6 @@ def _store_margins(group: Group, errors: Errors, plan: MeanFlows) -> Floats:
         share = (pooled[:, None] * (space > 0)[..., None]).max(axis=0)
         margins[source] = own * share - undecided - (used if source == REGULAR else 0.0)
     return margins
-
-
-def _steps(plant: Plant, shortage: Floats) -> tuple[Records, Records]:
-    """The steps and their members."""
-    steps, members = [], list[tuple[int, float, float]]()
-    for kind, index, applies, users, made, stocked in _constraints(plant):
-        order = np.argsort(-shortage[users] / (made + stocked), kind="stable")
-        steps.append((kind, index, len(members), len(members) + len(users), applies))
-        members += zip(users[order], made[order], (stocked + 0 * made)[order], strict=True)
-    return np.array(steps, layout.STEP), np.array(members, layout.MEMBER)
-
-
-def _constraints(
-    plant: Plant,
-) -> Iterator[tuple[int, int, tuple[bool, ...], Ints, Floats, Floats | float]]:
-    """In the order that they are taken in.
-
-    Only minimum use raises output, and what it could break is checked again after it. Components
-    without a lead time come last, the deepest first, since their own output may have been cut.
-    """
-    products, resources, bill, limits = plant.products, plant.resources, plant.bill, plant.limits
-    has_minimum = resources.minimum_use.any(axis=1)
-
-    def lines(kind: int, which: np.ndarray, applies: tuple[bool, ...]) -> Iterator[tuple]:  # type: ignore[type-arg]
-        for r in np.flatnonzero(which):
-            users = np.flatnonzero(products.resource == r)
-            yield kind, r, applies, users, products.capacity_per_unit[users], 0.0
-
-    def components(which: np.ndarray) -> Iterator[tuple]:  # type: ignore[type-arg]
-        for c in np.flatnonzero(plant.is_component & which)[::-1]:
-            uses = bill.component == c
-            yield layout.COMPONENT, c, _MADE, bill.parent[uses], bill.quantity[uses], 0.0
-
-    def on_line(flags: np.ndarray) -> np.ndarray:
-        return np.bincount(products.resource, flags) > 0
-
-    yield from lines(layout.CREW, resources.staffed, _COMMITTED)
-    yield from lines(layout.SETUPS, on_line(products.has_setups), _COMMITTED)
-    yield from components(products.lead_time > 0)
-    for index, (made, stocked) in enumerate(
-        zip(limits.per_unit_made, limits.per_unit_stocked, strict=True)
-    ):
-        users = np.flatnonzero(made + stocked)
-        applies = _EVERY if stocked.any() else _MADE
-        yield layout.LIMIT, index, applies, users, made[users], stocked[users]
-    yield from lines(layout.LINE, np.ones(len(resources.ids), bool), _MADE)
-    yield from lines(layout.MINIMUM, has_minimum, _COMMITTED)
-    yield from lines(layout.LINE, has_minimum & on_line(products.is_lumpy), _COMMITTED)
-    yield from components((products.lead_time == 0) | has_minimum.any())
 
 
 def _lines(plant: Plant, plan: MeanFlows) -> Records:

@@ -48,7 +48,9 @@ def test_material_capacity_and_money_balance_on_every_path(seed):
     assert not flows.overtime[~_may_use_overtime(plant, flows)].any()
     assert (flows.workers <= resources.maximum_workers).all()
     assert not (flows.workers % 1)[:, resources.whole_workers].any()
-    if not len(plant.bill.parent):  # Components can run out, which is reported.
+    smallest = products.setup_time + products.minimum_lot * products.capacity_per_unit
+    # Components can run out and a lot may not fit, which are reported.
+    if not len(plant.bill.parent) and smallest.max() < resources.regular_with(flows.workers).min():
         assert (load >= resources.minimum_use - NOISE).all()
     if not resources.minimum_use.any():
         made = plant.limits.per_unit_made @ flows.output

@@ -97,7 +97,8 @@ def test_random_plants_cost_little_more_than_their_multistage_programs(client):
         assert best.solve.method == solve_pb2.SOLVE_METHOD_EXTENSIVE_FORM
         assert ours.expected_cost > best.solve.bound - 4 * ours.cost.standard_error
         excess.append(ours.expected_cost / best.expected_cost - 1)
-    assert np.mean(excess) < 0.015
+    assert np.median(excess) < 0.01
+    assert np.mean(excess) < 0.025
 
 
 @pytest.mark.parametrize(
