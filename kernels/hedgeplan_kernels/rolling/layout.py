@@ -19,8 +19,9 @@ REGULAR, OVERTIME, BOUGHT = range(SOURCES := 3)
 # The steps that turn what products want into what the plant does.
 CREW, SETUPS, COMPONENT, LIMIT, LINE, MINIMUM = range(6)
 # A product's parameters: its level, how that responds to near and far revisions of the forecast,
-# the most that those may lower it, and a factor on how it falls with the price.
-LEVEL, NEAR, FAR, SLACK, STRETCH = range(PARAMETERS := 5)
+# the most that those may lower it, a factor on how it falls with the price, and the share of a
+# shortfall before its arrival that will be lost or made good by then.
+LEVEL, NEAR, FAR, SLACK, STRETCH, CLEARED = range(PARAMETERS := 6)
 # A crew's: its size, its response to the load wanted, and how far it may be from that unchanged.
 SIZE, GAIN, BAND = range(3)
 
@@ -58,6 +59,7 @@ PRODUCT = _record(
     line=_WHOLE,
     has_setups=_FLAG,
     loses_sales=_FLAG,
+    clears_shortfalls=_FLAG,  # Whether CLEARED applies.
     must_meet_demand=_FLAG,
     must_cover=_FLAG,  # Whether a known shortfall is worth a setup or a whole lot.
 )
@@ -222,7 +224,7 @@ class Block(NamedTuple):
     members: Records  # [source, period, member]
     lines: Records  # [period, line]
     limits: Records  # [period, limit]
-    slopes: Floats  # [period, lane]: scratch.
+    slopes: Floats  # [period, in stock or in CLEARED, lane]: of the last projection's steps.
 
 
 def new_block(plant: Plant) -> Block:
@@ -236,7 +238,7 @@ def new_block(plant: Plant) -> Block:
         records((SOURCES, periods, len(plant.members)), _MEMBER_STATE),
         records(plant.lines.shape, _LINE_STATE),
         records(plant.limits.shape, _LIMIT_STATE),
-        np.zeros((periods, LANES)),
+        np.zeros((periods, 2, LANES)),
     )
 
 

@@ -18,12 +18,15 @@ def arrival(plant: Plant, moment: Moment, p: int) -> int:
 
 
 @inline
-def project(plant: Plant, block: Block, moment: Moment, p: int, revision: Lanes) -> Lanes:
+def project(
+    plant: Plant, block: Block, moment: Moment, p: int, revision: Lanes, cleared: float
+) -> Lanes:
     """Expected net stock at the close of the period of arrival, if nothing more is supplied.
 
-    With backorders that is the inventory position less the forecast. With lost sales it is the
-    projected inventory level: each period before carries E[max(stock, 0)] over. `revision` is how
-    much the forecast for the unseen periods has risen in all.
+    With backorders that is the inventory position less the forecast. But sales that are lost on the
+    way, or met by overtime, need no making up, so each period before carries over
+    stock + cleared x E[max(-stock, 0)]: the projected inventory level. `revision` is how much the
+    forecast for the unseen periods has risen in all.
     """
     opening, last = block.cells[moment.now, p], arrival(plant, moment, p)
     stock, variance = load(opening.on_hand) - load(opening.backlog), 0.0
@@ -35,23 +38,31 @@ def project(plant: Plant, block: Block, moment: Moment, p: int, revision: Lanes)
         else:
             stock += load(cell.flow) - (revision + period.forecast)
             variance += period.variance
-        if plant.products[p].loses_sales and t < last:
+        if plant.products[p].clears_shortfalls and t < last:
             width = _HALF_WIDTH * math.sqrt(variance) + 1.0 / NEVER
             left_over = clip(stock * (0.5 / width) + 0.5, 0.0, 1.0)  # The chance of any.
-            store(block.slopes[t], left_over)
-            stock = maximum(stock, width * left_over * left_over)
+            short = maximum(width * left_over * left_over - stock, 0.0)
+            store(block.slopes[t, 0], 1.0 - cleared * (1.0 - left_over))
+            store(block.slopes[t, 1], short)
+            stock += cleared * short
     return stock
 
 
 @inline
-def project_back(plant: Plant, block: Block, moment: Moment, p: int, slope: Lanes) -> None:
-    """The adjoint of `project`, which with lost sales must have just run again."""
+def project_back(plant: Plant, block: Block, moment: Moment, p: int, slope: Lanes) -> Lanes:
+    """The adjoint of `project`, which must have just run again if it clears any shortfall.
+
+    Returns the slope in `cleared`.
+    """
+    to_cleared = every(0.0)
     for t in range(arrival(plant, moment, p), moment.now - 1, -1):
         add(block.cells[t, p].flow_slope, slope)
-        if plant.products[p].loses_sales and t > moment.now:
-            slope *= load(block.slopes[t - 1])
+        if plant.products[p].clears_shortfalls and t > moment.now:
+            to_cleared += slope * load(block.slopes[t - 1, 1])
+            slope *= load(block.slopes[t - 1, 0])
     add(block.current[p].on_hand_slope, slope)
     add(block.current[p].backlog_slope, 0.0 - slope)
+    return to_cleared
 
 
 @inline

@@ -112,7 +112,7 @@ def backward(
     """
     weight, undoes = load(weights), False
     for p in range(len(plant.products)):
-        undoes |= plant.products[p].loses_sales
+        undoes |= plant.products[p].clears_shortfalls
         store(block.current[p].on_hand_slope, 0.0)
         store(block.current[p].backlog_slope, 0.0)
     for t in range(len(plant.periods)):
@@ -128,7 +128,7 @@ def backward(
             moment = _moment(plant, t, turn)
             if plant.active[moment.source, moment.period]:
                 closing.post_back(plant, costs, block, moment, weight)
-                if undoes:  # Only projecting lost sales needs the flows as they were.
+                if undoes:  # Only those projections need the flows as they were.
                     closing.move_stock(plant, block, moment, -1.0)
                 for s in range(len(plant.steps) - 1, -1, -1):
                     if plant.steps[s].applies[moment.source]:

@@ -5,6 +5,7 @@ import math
 from hedgeplan_kernels.jit import Floats, inline
 from hedgeplan_kernels.rolling.layout import (
     BOUGHT,
+    CLEARED,
     FAR,
     LEVEL,
     NEAR,
@@ -19,7 +20,7 @@ from hedgeplan_kernels.rolling.layout import (
     Record,
     Slopes,
 )
-from hedgeplan_kernels.rolling.projection import project, project_back
+from hedgeplan_kernels.rolling.projection import arrival, project, project_back
 from hedgeplan_kernels.simd import (
     Lanes,
     add,
@@ -80,7 +81,7 @@ def want(plant: Plant, levels: Floats, block: Block, moment: Moment, revisions: 
     for p in range(len(decisions)):
         product, decision, rule = plant.products[p], decisions[p], rules[p]
         near, far = _revision(revisions, moment, NEAR, p), _revision(revisions, moment, FAR, p)
-        stock = project(plant, block, moment, p, near)
+        stock = project(plant, block, moment, p, near, own[p, CLEARED])
         echelon, shortfall = stock - rule.offset, 0.0 - stock
         for user in plant.users[product.first_user : product.stop_user]:
             above = decisions[user.product]
@@ -177,6 +178,10 @@ def want_back(
             add(block.current[user.product].echelon_slope, user.quantity * echelon)
             if source != BOUGHT:
                 add(block.current[user.product].quantity_slope, user.quantity * shortfall)
-        if product.loses_sales:
-            project(plant, block, moment, p, _revision(revisions, moment, NEAR, p))
-        project_back(plant, block, moment, p, echelon - shortfall + load(current.stock_slope))
+        to_stock = echelon - shortfall + load(current.stock_slope)
+        if product.clears_shortfalls and arrival(plant, moment, p) > moment.now:
+            near = _revision(revisions, moment, NEAR, p)
+            project(plant, block, moment, p, near, levels[source, t, p, CLEARED])
+            own[p, CLEARED] += total(project_back(plant, block, moment, p, to_stock))
+        else:
+            project_back(plant, block, moment, p, to_stock)

@@ -9,6 +9,7 @@ from hedgeplan_service.models.production.rolling.groups import Group
 from hedgeplan_service.models.production.rolling.margins import Margins
 from hedgeplan_service.models.production.rolling.paths import std_dev
 
+_USUALLY_COVERED = 0.7
 _MOST_PERIODS_SHORT = 6  # A source that costs more than being short for this long is never used.
 
 
@@ -23,6 +24,7 @@ def set_rules(margins: Margins, tables: layout.Plant) -> layout.Parameters:
         products[source, ..., layout.LEVEL] = level = _first_level(margins, source, price).T
         set_ladder(margins, tables, source, level.T, margins.rung_prices(source, price))
         _set_response(margins, source, level.T, products[source].swapaxes(0, 1))
+    _set_clearing(margins, tables, products[..., layout.CLEARED])
     tables.products["trigger"] = np.where(margins.has_cycle, np.nan, _triggers(margins, tables))
     crews = np.zeros((*plan.workers.shape[::-1], 3))
     crews[..., layout.SIZE] = plan.workers.T
@@ -50,6 +52,15 @@ def _set_response(margins: Margins, source: int, level: Floats, parameters: Floa
         slack[margins.has_cycle] = NEVER
     slack[plant.is_component] = NEVER
     parameters[..., layout.FAR], parameters[..., layout.SLACK] = ahead, slack
+
+
+def _set_clearing(margins: Margins, tables: layout.Plant, cleared: Floats) -> None:
+    """All of a shortfall clears where sales are lost, and much of it where it can be made good."""
+    rules, loses_sales = tables.rules[OVERTIME:], margins.prices.loses_sales
+    is_covered = ((rules["serves"] > 0) & np.isnan(rules["fixed"])).any(axis=(0, 1))
+    is_covered &= ~margins.has_cycle & ~margins.group.plant.is_component
+    tables.products["clears_shortfalls"] = loses_sales | is_covered
+    cleared[:] = np.where(loses_sales, 1.0, _USUALLY_COVERED * is_covered)
 
 
 def _triggers(margins: Margins, tables: layout.Plant) -> Floats:

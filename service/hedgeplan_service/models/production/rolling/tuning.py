@@ -38,7 +38,8 @@ class Tuner:
         self._tuned = [np.flatnonzero(each) for each in scales]
         self._scale, self._values = self._gather(scales), self._gather(parameters)
         lowest = np.full(parameters.products.shape, -np.inf)
-        lowest[..., layout.SLACK], lowest[..., layout.STRETCH] = 0.0, 0.05
+        lowest[..., layout.SLACK :] = 0.0
+        lowest[..., layout.STRETCH] = 0.05
         self._lowest = self._gather([lowest, 0 * parameters.crews])
         self._momentum, self._size, self._trend, self._sum = np.zeros((4, len(self._values)))
         self._idle, self._prices = 0 * runners[0].slopes.idle, 0 * runners[0].slopes.prices
@@ -129,6 +130,8 @@ def _scales(margins: Margins, runner: Runner) -> layout.Parameters:
     if runner.paths.revisions.shape[1]:
         products[..., layout.NEAR], products[..., layout.FAR] = 0.3, 1.0
         products[..., layout.SLACK] = spread.T * (start.products[..., layout.SLACK] < NEVER)
+    is_covered = tables.products["clears_shortfalls"] & ~margins.prices.loses_sales
+    products[REGULAR, ..., layout.CLEARED] = 0.3 * is_covered
     is_free = np.isnan(tables.rules["fixed"]) & (start.products[..., LEVEL] > -NEVER / 2)
     products *= is_free[..., None]
     # The gradient does not see the setups that a level brings forward or puts off.
