@@ -99,6 +99,11 @@ def cost_to_make(problem, name, t):
     product = next(each for each in problem["products"] if each["id"] == name)
     lines = product.get("components", [])
     parts = sum(line["quantity"] * cost_to_make(problem, line["product"], t) for line in lines)
+    resources = problem["resources"]
+    resource = next(r for r in resources if r["id"] == product.get("resource", resources[0]["id"]))
+    if crew := resource.get("workforce"):
+        hours = product.get("capacity_per_unit", 1) / at(crew, "capacity_per_worker", t)
+        parts += hours * at(crew, "wage", t)
     return at(product, "unit_cost", t) + parts
 
 

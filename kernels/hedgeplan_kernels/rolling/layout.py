@@ -61,6 +61,7 @@ PRODUCT = _record(
     loses_sales=_FLAG,
     clears_shortfalls=_FLAG,  # Whether CLEARED applies.
     must_meet_demand=_FLAG,
+    customers_first=_FLAG,  # Whether a component's own customers come before its users.
     must_cover=_FLAG,  # Whether a known shortfall is worth a setup or a whole lot.
 )
 USER = _record(product=_WHOLE, quantity=_NUMBER)
@@ -70,6 +71,7 @@ PERIOD = _record(  # One product in one period.
     receipts=_NUMBER,
     buyable=_NUMBER,
     safety_stock=_NUMBER,
+    least_regular=_NUMBER,  # The part of a minimum lot that is not left to overtime.
     fixed_setup=_NUMBER,  # Goes with `RULE.fixed`.
     fill_share=_NUMBER,  # Its weight in making up a line's minimum use.
 )
@@ -77,6 +79,7 @@ RULE = _record(  # One source of one product in one period.
     fixed=_NUMBER,  # The quantity, if it is given; otherwise NaN.
     offset=_NUMBER,  # A component's expected use by output that is not decided yet.
     store_margin=_NUMBER,  # How far above its projection closing stock could be.
+    left_to_buy=_NUMBER,  # The part of a shortfall that is cheaper to buy.
     serves=_NUMBER,  # Below this rung, a known shortfall is made good...
     refills=_NUMBER,  # ...and below this one, safety stock too.
     drop=f"{RUNGS}f4",  # How much lower the level is at each rung.

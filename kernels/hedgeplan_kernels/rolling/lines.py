@@ -191,12 +191,13 @@ def fill_up(plant: Plant, block: Block, moment: Moment, s: int) -> None:
     for i in range(step.first, step.stop):  # With none set up, the first that can be is.
         p, product = plant.members[i].product, plant.products[plant.members[i].product]
         if product.has_setups and math.isnan(plant.rules[REGULAR, t, p].fixed):
+            least = plant.periods[t, p].least_regular
             forced = where((lacking > NOISE) & (shares < 1.0 / NEVER), 1.0, 0.0)
             add(block.cells[t, p].setup, forced)
-            add(block.current[p].least, forced * product.minimum_lot)
-            add(block.decisions[REGULAR, t, p].quantity, forced * product.minimum_lot)
+            add(block.current[p].least, forced * least)
+            add(block.decisions[REGULAR, t, p].quantity, forced * least)
             add(states[i].before, forced)
-            lacking -= forced * (product.setup_time + plant.members[i].made * product.minimum_lot)
+            lacking -= forced * (product.setup_time + plant.members[i].made * least)
             shares += forced
     binds = (lacking > NOISE) & (shares > 0.0)
     store(block.steps[REGULAR, t, s].binds, where(binds, 1.0, 0.0))

@@ -88,7 +88,7 @@ def flows_back(
 def component_room(plant: Plant, block: Block, moment: Moment, c: int, state: Record) -> Lanes:
     """How much of a component a decision may use: its available-to-promise, and what is buyable.
 
-    Assembly comes before the component's own customers, who wait for whatever is left.
+    Its own customers wait for whatever is left, unless they come first.
     """
     stock, since = load(block.cells[moment.now, c].on_hand), every(moment.now - 1)
     for t in range(moment.now, moment.period):
@@ -101,6 +101,11 @@ def component_room(plant: Plant, block: Block, moment: Moment, c: int, state: Re
     stock += load(block.cells[moment.period, c].flow) - kept
     if plant.products[c].lead_time[moment.source] == 0:
         stock += load(block.decisions[moment.source, moment.period, c].quantity)
+    if plant.products[c].customers_first:
+        stock -= load(block.cells[moment.now, c].backlog)
+        for t in range(moment.now, moment.period + 1):
+            forecast = every(plant.periods[t, c].forecast)
+            stock -= load(block.cells[t, c].demand) if t < moment.seen else forecast
     return stock + where(kept > 0.0, 0.0, min(plant.periods[moment.period, c].buyable, NEVER))
 
 
@@ -114,6 +119,8 @@ def component_room_back(
     add(block.current[c].on_hand_slope, where(since < moment.now, slope, 0.0))
     if plant.products[c].lead_time[moment.source] == 0:
         add(block.current[c].quantity_slope, slope)
+    if plant.products[c].customers_first:
+        add(block.current[c].backlog_slope, 0.0 - slope)
 
 
 @inline

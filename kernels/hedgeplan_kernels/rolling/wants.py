@@ -82,7 +82,7 @@ def want(plant: Plant, levels: Floats, block: Block, moment: Moment, revisions: 
         product, decision, rule = plant.products[p], decisions[p], rules[p]
         near, far = _revision(revisions, moment, NEAR, p), _revision(revisions, moment, FAR, p)
         stock = project(plant, block, moment, p, near, own[p, CLEARED])
-        echelon, shortfall = stock - rule.offset, 0.0 - stock
+        echelon, shortfall = stock - rule.offset, -rule.left_to_buy - stock
         for user in plant.users[product.first_user : product.stop_user]:
             above = decisions[user.product]
             later_use = product.lead_time[source] * load(above.far)
@@ -124,7 +124,8 @@ def _size(plant: Plant, block: Block, moment: Moment, p: int, gap: Lanes) -> Non
         if source == REGULAR:
             due = overdue(product, block.current[p], gap, every(rule.reorder[1]))
             store(cell.setup, where((due > 0.0) | (shortfall > NOISE), 1.0, 0.0))
-        least, most = product.minimum_lot * load(cell.setup), NEVER * load(cell.setup)
+        smallest = period.least_regular if source == REGULAR else product.minimum_lot
+        least, most = smallest * load(cell.setup), NEVER * load(cell.setup)
     if source == OVERTIME and (lot or product.has_setups):  # Given output may need completing.
         regular = load(block.decisions[REGULAR, t, p].quantity)
         least = maximum(rounded_up(maximum(least, regular), lot) - regular, 0.0)

@@ -120,11 +120,28 @@ class Plant:
         return self.resources.overtime_cost[products.resource] * products.capacity_per_unit[:, None]
 
     @cached_property
+    def own_unit_cost(self) -> Floats:
+        """[product, period]: in regular time, or else in overtime; inf if the line has neither."""
+        products, resources = self.products, self.resources
+        has_regular = (resources.regular_capacity + resources.capacity_per_worker).any(axis=1)
+        has_overtime = resources.has_overtime.any(axis=1)
+        in_overtime = np.where(
+            has_overtime[products.resource, None], self.overtime_unit_cost, np.inf
+        )
+        return products.unit_cost + np.where(has_regular[products.resource, None], 0.0, in_overtime)
+
+    @cached_property
     def cost_to_make(self) -> Floats:
-        """[product, period]: a unit's own cost in regular time, with that of its components."""
-        cost = self.products.unit_cost.copy()
+        """[product, period]: with wages and components; if it cannot be made, bought in."""
+        products, resources = self.products, self.resources
+        rate = np.where(resources.capacity_per_worker > 0, resources.capacity_per_worker, np.inf)
+        wages = (resources.wage / rate)[products.resource] * products.capacity_per_unit[:, None]
+        is_made = np.isfinite(self.own_unit_cost[:, 0])
+        is_bought = ~is_made & products.subcontract_capacity.any(axis=1)
+        cost = np.where(is_made[:, None], self.own_unit_cost + wages, products.unit_cost)
+        cost[is_bought] = products.subcontract_cost[is_bought]
         for parent, component, quantity in reversed(self.bill.lines()):
-            cost[parent] += quantity * cost[component]
+            cost[parent] += quantity * cost[component] * ~is_bought[parent]
         return cost
 
     @property

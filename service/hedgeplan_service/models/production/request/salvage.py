@@ -26,7 +26,7 @@ def salvage_refusal(plant: Plant) -> tuple[int, str] | None:
 
 
 def _cheapest_at_end(plant: Plant) -> Floats:
-    """[product]: the least that a unit in the last closing stock costs, whatever the capacity.
+    """[product]: the least that a unit in the last closing stock costs, on any line with capacity.
 
     start[t] = unit_cost[t] + sum of quantity x have[component, t]
     have[t] = min(start[t - lead_time], subcontract_cost[t], have[t - 1] + holding_cost[t - 1])
@@ -34,7 +34,7 @@ def _cheapest_at_end(plant: Plant) -> Floats:
     products, periods = plant.products, plant.shape[1]
     held = np.cumsum(products.holding_cost, axis=1) - products.holding_cost
     bought = np.where(products.subcontract_capacity > 0, products.subcontract_cost, np.inf)
-    start = products.unit_cost.copy()
+    start = plant.own_unit_cost.copy()
 
     def have(p: int) -> Floats:
         arriving, lead = bought[p].copy(), min(int(products.lead_time[p]), periods)

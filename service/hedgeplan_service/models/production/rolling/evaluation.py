@@ -157,7 +157,7 @@ def tally_of(plant: Plant, opening: Floats, policies: list[Policy], found: Evalu
     """In the terms that the other methods use."""
     products, resources = plant.products, plant.resources
     made, crews = whole_plant(plant, policies, found)
-    on_hand = made["stock"] + made["backlog"]
+    on_hand = np.maximum(made["stock"] + made["backlog"], 0.0)
     priced = {
         "fixed": (resources.fixed_cost, 1.0),
         "production": (products.unit_cost, made["regular"] + made["overtime"]),

@@ -81,15 +81,20 @@ def set_ladder(
     margins: Margins, tables: layout.Plant, source: int, level: Floats, rungs: Floats
 ) -> None:
     """How each product's `level` falls as the price of its line rises through `rungs`."""
-    group, rules = margins.group, tables.rules[source]
-    plant, products, prices = group.plant, group.plant.products, margins.prices
+    products, rules = margins.group.plant.products, tables.rules[source]
     per_unit = products.capacity_per_unit[:, None, None]
     cost = margins.unit_cost[source][..., None] + per_unit * rungs[products.resource]
     drop = np.clip(level[..., None] - margins.level_at(source, cost), 0.0, NEVER)
     drop[..., 0] = 0.0
     rules["drop"][..., 1:-1] = drop.swapaxes(0, 1)
     rules["drop"][..., 0], rules["drop"][..., -1] = -1e3 * NEVER, 1e3 * NEVER
+    _set_cover(margins, tables, source, cost)
 
+
+def _set_cover(margins: Margins, tables: layout.Plant, source: int, cost: Floats) -> None:
+    """Up to which rung a known shortfall is made good, given a unit's `cost` at each."""
+    plant, prices, rules = margins.group.plant, margins.prices, tables.rules[source]
+    products = plant.products
     at_once = ((products.lead_time == 0) | (source == BOUGHT))[:, None]
     known = at_once & (source != REGULAR or plant.committed_periods == 0)
     # A target fill rate alone is no reason to pay extra for all of a shortfall.
@@ -100,8 +105,15 @@ def set_ladder(
     further = np.maximum(further, 0) * ~margins.errors.own.any(axis=-1)
     serving += further * np.where(prices.loses_sales[:, None], 0.0, prices.shortage)
     refilling = margins.later_value(source) + saved + further * np.maximum(saved, 0.0)
+    if source != BOUGHT:
+        price, most = products.subcontract_cost, np.minimum(products.subcontract_capacity, NEVER)
+        rules["left_to_buy"] = (most * (known & (price < cost[..., 0]))).T
+        serving = np.where(most < NEVER, serving, np.minimum(serving, price))
+    # A tie is served, unless it takes a material that the plan keeps for later.
+    is_scarce = plant.limits.per_unit_made.T @ margins.plan.prices.shared_limit > 0
+    cost *= np.where(is_scarce, 1 + 1e-9, 1 - 1e-9)[..., None]
     serves, refills = (
-        1 + (cost <= value[..., None] * (1 + 1e-9)).sum(axis=-1) for value in (serving, refilling)
+        1 + (cost <= value[..., None]).sum(axis=-1) for value in (serving, refilling)
     )
     # Committed output may count on a component being there, whatever that costs.
     serves = np.where(plant.is_component[:, None], RUNGS - 1, serves)

@@ -18,15 +18,16 @@ from hedgeplan_service.models.production.rolling.levels import is_useful, set_la
 from hedgeplan_service.models.production.rolling.margins import PRICED_RUNGS, Margins
 from hedgeplan_service.models.production.rolling.paths import CHANCES, std_dev
 from hedgeplan_service.models.production.rolling.runner import Runner
-from hedgeplan_service.models.production.rolling.tables import requirements, smallest_lots
+from hedgeplan_service.models.production.rolling.tables import least_regular, requirements, smallest_lots
 
 _GRID = 160
 _ROUNDS, _DAMPING = 16, 0.25
 _PRICE_ATOMS = 4
 _EVEN_RUNGS = 9
 _MODELLED_STEPS = (layout.SETUPS, layout.LINE)
-_CLASSES, _MOST_SHIFTS = 4, 8
-_SHIFT = 0.25  # In standard deviations of forecast error.
+_CLASSES, _MOST_SHIFTS = 4, 6
+_MOVES = ((1.0, 1.0), (1.0, 0.0), (0.0, 1.0))  # Of the reorder point, and of the level.
+_SHIFT = 0.2  # The first step, in about a standard deviation of forecast error.
 
 
 def set_reorder_points(
@@ -59,7 +60,7 @@ def set_reorder_points(
 
 
 def shift_reorder_points(margins: Margins, runner: Runner, picks: Ints) -> None:
-    """Move reorder points, alone or with their levels, while the paths picked get cheaper.
+    """Move reorder points and levels, together or alone, while the paths picked get cheaper.
 
     The dynamic programs know nothing of overtime, buying, limits or what a component's users do,
     and the gradient cannot see a reorder point. So this is a pattern search, on a few classes.
@@ -71,18 +72,20 @@ def shift_reorder_points(margins: Margins, runner: Runner, picks: Ints) -> None:
         return
     chosen = np.flatnonzero(margins.has_cycle)
     chosen = chosen[np.lexsort((margins.cycle[chosen], plant.is_component[chosen]))]
-    spread, lowest = std_dev(margins.errors.echelon).T, runner.steered_costs(picks).mean()
-    for members in np.array_split(chosen, min(len(chosen), _CLASSES)):
-        for with_level, step in itertools.product((1.0, 0.0), (_SHIFT, -_SHIFT)):
-            for _ in range(_MOST_SHIFTS):
-                work.seconds_left()
-                before = rules["reorder"][:, members], levels[:, members]
-                rules["reorder"][:, members] += step * spread[:, members, None]
-                levels[:, members] += with_level * step * spread[:, members]
-                if (cost := runner.steered_costs(picks).mean()) >= lowest:
-                    rules["reorder"][:, members], levels[:, members] = before
-                    break
-                lowest = cost
+    need = np.abs(np.diff(requirements(margins.group), prepend=0.0)).mean(axis=1)
+    unit = _SHIFT * (std_dev(margins.errors.echelon).T + need / 4)
+    lowest, classes = runner.steered_costs(picks).mean(), min(len(chosen), _CLASSES)
+    for members, move, sign in itertools.product(np.array_split(chosen, classes), _MOVES, (1, -1)):
+        for doubling in range(_MOST_SHIFTS):
+            work.seconds_left()
+            before = rules["reorder"][:, members], levels[:, members]
+            step = sign * 2**doubling * unit[:, members]
+            rules["reorder"][:, members] += move[0] * step[..., None]
+            levels[:, members] += move[1] * step
+            if (cost := runner.steered_costs(picks).mean()) >= lowest:
+                rules["reorder"][:, members], levels[:, members] = before
+                break
+            lowest = cost
 
 
 def _prices_at(rungs: Floats, cleared: Floats) -> Floats:
@@ -133,6 +136,7 @@ def _items(margins: Margins) -> dict[int, lot_sizing.Item]:
     capacity = resources.regular_with(np.minimum(resources.maximum_workers, NEVER))
     most = (capacity[products.resource].T - products.setup_time) / products.capacity_per_unit
     cycle, lots, items = margins.cycle.clip(1.0), smallest_lots(plant), {}
+    most = np.where(least_regular(plant).T < lots, lots, most)  # Overtime completes those.
     unit_cost, spread = margins.unit_cost[REGULAR], std_dev(errors.echelon).max(axis=1)
     for p in np.flatnonzero(margins.has_cycle).tolist():
         rate, kinks = max(need[p].max(), group.forecast[p].max()), curve.kinks[p]

@@ -6,7 +6,6 @@ from typing import Self
 import numpy as np
 
 from hedgeplan_kernels.jit import Flags, Floats
-from hedgeplan_service.models.production.problem import Plant
 from hedgeplan_service.models.production.rolling.groups import Group
 from hedgeplan_service.models.production.softening import softened, with_forgone_revenue
 
@@ -42,7 +41,7 @@ class Steering:
         final[:, -1] = products.final_inventory
         target = np.where(agreed, group.agreed_stock, final)
         extra = np.maximum(plant.overtime_unit_cost, products.subcontract_cost - plant.cost_to_make)
-        making = (plant.cost_to_make + extra + _wages(plant)).max(axis=1)
+        making = (plant.cost_to_make + extra).max(axis=1)
         breach = _TARGET_ODDS * (making + products.holding_cost.sum(axis=1))
         breach = np.where(breach > 0, breach, 0.1 * plant.breaches.stock)[:, None]
         use = plant.limits.per_unit_made + plant.limits.per_unit_stocked
@@ -58,15 +57,6 @@ class Steering:
             over_limit=_LIMIT_ODDS * (dearest / np.where(use > 0, use, np.inf)).max(axis=1),
             loses_sales=products.loses_sales & has_customers(group),
         )
-
-
-def _wages(plant: Plant) -> Floats:
-    """[product, period]: per unit."""
-    resources, products = plant.resources, plant.products
-    rate = np.where(resources.capacity_per_worker > 0, resources.capacity_per_worker, np.inf)
-    per_capacity = (resources.wage + resources.hire_cost[:, None]) / rate
-    wages: Floats = per_capacity[products.resource] * products.capacity_per_unit[:, None]
-    return wages
 
 
 def has_customers(group: Group) -> Flags:

@@ -16,6 +16,7 @@ from hedgeplan_service.models.production.rolling.steps import steps_of
 
 # Stores keep room for demand this many standard deviations low, if it can be that low.
 _STORE_CAUTION = 2.0
+_LOST_SALES_SPREAD = 1.2  # In deviations of one period's demand.
 
 
 def kernel_plant(group: Group, prices: Steering, errors: Errors, plan: MeanFlows) -> layout.Plant:
@@ -34,6 +35,7 @@ def kernel_plant(group: Group, prices: Steering, errors: Errors, plan: MeanFlows
         receipts=products.scheduled_receipts.T,
         buyable=np.minimum(products.subcontract_capacity, NEVER).T,
         safety_stock=products.safety_stock.T,
+        least_regular=least_regular(plant).T,
         fixed_setup=np.nan_to_num(plant.frozen.setups).T,
         fill_share=(load * products.capacity_per_unit[:, None]).T,
     )
@@ -57,6 +59,7 @@ def kernel_plant(group: Group, prices: Steering, errors: Errors, plan: MeanFlows
         has_setups=products.has_setups,
         loses_sales=prices.loses_sales,
         must_meet_demand=products.must_meet_demand,
+        customers_first=_customers_first(group, prices),
         must_cover=products.must_meet_demand | plant.is_component,
     )
     return layout.Plant(
@@ -72,6 +75,20 @@ def kernel_plant(group: Group, prices: Steering, errors: Errors, plan: MeanFlows
     )
 
 
+def _customers_first(group: Group, prices: Steering) -> Flags:
+    """[product]: whether a component's own customers cost more to fail than any of its users'."""
+    own = prices.shortage.mean(axis=1) * has_customers(group)
+    by_users = np.zeros(len(own))
+    for parent, component, quantity in group.plant.bill.lines():
+        by_users[component] = max(
+            by_users[component], max(own[parent], by_users[parent]) / quantity
+        )
+    plant, is_forced = group.plant, group.plant.resources.minimum_use.any(axis=1)
+    by_users[plant.bill.component[is_forced[plant.products.resource[plant.bill.parent]]]] = np.inf
+    first: Flags = own > by_users
+    return first
+
+
 def _usable(plant: Plant) -> Flags:
     """[source, product, period]: where there is any of it."""
     products = plant.products
@@ -83,6 +100,16 @@ def smallest_lots(plant: Plant) -> Floats:
     """[product]: the minimum lot, as a multiple of the lot size."""
     lot, least = _lots(plant), plant.products.minimum_lot
     return np.where(lot > 0, lot * np.ceil(least / np.where(lot > 0, lot, 1.0) - 1e-9), least)
+
+
+def least_regular(plant: Plant) -> Floats:
+    """[product, period]: the minimum lot; or what fits of one that only overtime can complete."""
+    products, resources, lot = plant.products, plant.resources, smallest_lots(plant)[:, None]
+    per_unit = products.capacity_per_unit[:, None]
+    fits = (resources.regular_capacity[products.resource] - products.setup_time[:, None]) / per_unit
+    fits = np.where(products.whole_units[:, None], np.floor(fits), fits)
+    extra = resources.overtime_capacity[products.resource] / per_unit
+    return np.where((fits > 0) & (fits < lot) & (lot <= fits + extra), fits, lot)
 
 
 def _lots(plant: Plant) -> Floats:
@@ -124,7 +151,12 @@ def _store_margins(group: Group, errors: Errors, plan: MeanFlows) -> Floats:
     undecided = group.at_arrival(np.cumsum(used, axis=1)) - np.cumsum(used, axis=1)
     for source, atoms in ((REGULAR, errors.echelon), (OVERTIME, errors.overtime)):
         lowest = atoms[..., 0] - 0.62 * (atoms[..., 1] - atoms[..., 0])  # At probability 0.
-        own = np.minimum(_STORE_CAUTION * std_dev(atoms), -lowest) * has_customers(group)[:, None]
+        # Lost sales keep a small store near empty, so the errors of earlier periods count little.
+        latest = _LOST_SALES_SPREAD * std_dev(errors.own) / np.sqrt(_periods_unseen(group))
+        spread = np.minimum(
+            std_dev(atoms), np.where(plant.products.loses_sales[:, None], latest, np.inf)
+        )
+        own = np.minimum(_STORE_CAUTION * spread, -lowest) * has_customers(group)[:, None]
         space = plant.limits.per_unit_stocked
         pooled = np.sqrt(space**2 @ own**2) / np.maximum(space @ own, 1e-300)
         share = (pooled[:, None] * (space > 0)[..., None]).max(axis=0)

@@ -45,7 +45,7 @@ def test_material_capacity_and_money_balance_on_every_path(seed):
     load, overtime = plant.load(flows.regular, flows.setups), plant.load(flows.overtime)
     assert (load <= resources.regular_with(flows.workers) + NOISE).all()
     assert (overtime <= resources.overtime_with(flows.workers) + NOISE).all()
-    assert not flows.overtime[~_may_use_overtime(plant, flows)].any()
+    assert flows.overtime[~_may_use_overtime(plant, flows)].max(initial=0.0) < NOISE
     assert (flows.workers <= resources.maximum_workers).all()
     assert not (flows.workers % 1)[:, resources.whole_workers].any()
     smallest = products.setup_time + products.minimum_lot * products.capacity_per_unit

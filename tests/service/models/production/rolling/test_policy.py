@@ -221,6 +221,59 @@ def test_a_small_store_keeps_what_safety_stock_fits(client):
     assert plan.expected_cost == pytest.approx(6 * (50**2 + 19 * 30**2) / 160, rel=0.015)
 
 
+@pytest.mark.parametrize(
+    ("product", "resource", "cost"),
+    [
+        ({"subcontract_cost": 50}, {"regular_capacity": 0}, 50),
+        ({}, {"regular_capacity": 0, "overtime_capacity": 300, "overtime_cost": 50}, 50),
+        ({}, {"regular_capacity": None, "workforce": {"capacity_per_worker": 20, "wage": 1e3}}, 50),
+        ({"unit_cost": 5, "subcontract_cost": 3}, {}, 3),
+        ({"unit_cost": 5, "subcontract_cost": 3, "subcontract_capacity": 50}, {}, 4),
+        (
+            {"subcontract_cost": 3},
+            {"regular_capacity": 0, "overtime_capacity": 99, "overtime_cost": 4},
+            3,
+        ),
+    ],
+)
+def test_with_no_notice_demand_is_met_from_the_cheapest_source(client, product, resource, cost):
+    """The horizon's end is no escape, however a unit is paid for."""
+    problem = rolling(
+        6,
+        independent(normal(100, 5)),
+        {"holding_cost": 1, "backlog_cost": 5} | product,
+        resource,
+        0,
+    )
+    plan = client.plan_production(problem=problem, skip_validation=True)
+    assert plan.fill_rate > 0.97
+    assert plan.expected_cost == pytest.approx(600 * cost, rel=0.02)
+
+
+def test_a_component_goes_to_its_own_customers_if_they_matter_more(client):
+    products = [
+        {"id": "a", "resource": "r", "backlog_cost": 2, "components": {"product": "b"}},
+        {"id": "b", "resource": "s", "backlog_cost": 50},
+    ]
+    series = [
+        {"product": "a", "periods": normal(100, 5)},
+        {"product": "b", "periods": normal(50, 5)},
+    ]
+    lines = [{"id": "r", "regular_capacity": 400}, {"id": "s", "regular_capacity": 120}]
+    problem = rolling(
+        4, {"independent": {"series": series}}, {}, (), 0, products=products, resources=lines
+    )
+    plan = client.plan_production(problem=problem, skip_validation=True)
+    assert plan.expected_cost == pytest.approx(2 * (30 + 60 + 90 + 120), rel=0.02)
+
+
+def test_overtime_completes_a_lot_too_large_for_regular_time(client):
+    line = {"regular_capacity": 150, "overtime_capacity": 100, "overtime_cost": 1}
+    plan = client.plan_production(problem=rolling(8, DEMAND, COSTS | {"minimum_lot": 200}, line))
+    assert (plan.commitments[0].values, codes(plan)) == ([150], set())
+    assert plan.fill_rate > 0.95
+
+
 def test_final_stock_is_kept_to(client):
     plan = client.plan_production(problem=rolling(6, DEMAND, COSTS | {"final_inventory": 200}))
     low, middle, _ = (each.values[-1] for each in plan.products[0].inventory.quantiles)
