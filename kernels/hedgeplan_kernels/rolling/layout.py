@@ -208,6 +208,7 @@ _LINE_STATE = _lanes(
     "workers",
     "workers_slope",
     "aim",
+    "fewest",
     "wanted",
     "load",
     "overtime_load",

@@ -78,6 +78,19 @@ def workers_before(plant: Plant, block: Block, t: int, r: int) -> Lanes:
 
 
 @inline
+def _fewest_workers(plant: Plant, block: Block, t: int, step: Record) -> Lanes:
+    """Enough for the smallest lot of any one product that is set up."""
+    line, largest = plant.lines[t, step.index], every(0.0)
+    for member in plant.members[step.first : step.stop]:
+        product = plant.products[member.product]
+        if product.has_setups and line.per_worker[REGULAR]:
+            time = product.setup_time + member.made * product.minimum_lot
+            setup = load(block.cells[t, member.product].setup)
+            largest = maximum(largest, time / line.per_worker[REGULAR] * setup)
+    return maximum(rounded_up(largest, 1.0 * line.whole_workers), line.minimum_workers)
+
+
+@inline
 def staff(plant: Plant, crews: Floats, block: Block, t: int, step: Record) -> None:
     """Change the crew only as far as brings it within BAND of SIZE + GAIN x extra load wanted."""
     r = step.index
@@ -88,8 +101,9 @@ def staff(plant: Plant, crews: Floats, block: Block, t: int, step: Record) -> No
     if line.whole_workers:
         workers = floor(workers + 0.5)
     store(state.wanted, wanted)
+    store(state.fewest, _fewest_workers(plant, block, t, step))
     store(state.aim, aim)
-    store(state.workers, clip(workers, line.minimum_workers, line.maximum_workers))
+    store(state.workers, clip(workers, load(state.fewest), line.maximum_workers))
 
 
 @inline
@@ -101,7 +115,7 @@ def staff_back(
     line, state, own = plant.lines[t, r], block.lines[t, r], crews[t, r]
     before, aim = workers_before(plant, block, t, r), load(state.aim)
     workers, slope = clip(before, aim - own[BAND], aim + own[BAND]), load(state.workers_slope)
-    slope = where((workers < line.minimum_workers) | (workers > line.maximum_workers), 0.0, slope)
+    slope = where((workers < load(state.fewest)) | (workers > line.maximum_workers), 0.0, slope)
     hired = where(before < aim - own[BAND], slope, 0.0)
     laid_off = where(before < aim + own[BAND], 0.0, slope)
     gradient[t, r, SIZE] += total(hired + laid_off)

@@ -87,6 +87,11 @@ def warn_of_outcome(
             "Set backlog_cost or lost_sale_cost to count it."
         )
         notices.add("SHORTAGE_NOT_PRICED", message, products.ids[p])
+    on_hand = tally.expected["stock"] + tally.expected["backlog"]
+    is_below = (on_hand < products.safety_stock * (1 - _ROUNDING) - _ROUNDING).any(axis=1)
+    for p in np.flatnonzero(products.must_meet_demand & is_below).tolist():
+        message = "Expected stock is below safety_stock in some periods, at no cost."
+        notices.add("SAFETY_STOCK_MISSED", message, products.ids[p])
     for p in np.flatnonzero(products.target_fill_rate).tolist():
         reached, target = tally.fill_rate(p), products.target_fill_rate[p]
         if reached < target - 0.1 * (1 - target) - 1e-9:

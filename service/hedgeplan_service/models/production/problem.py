@@ -119,16 +119,20 @@ class Plant:
         products = self.products
         return self.resources.overtime_cost[products.resource] * products.capacity_per_unit[:, None]
 
+    @property
+    def has_regular_time(self) -> Flags:
+        """[product]: whether its line ever has any regular capacity."""
+        capacity = self.resources.regular_capacity + self.resources.capacity_per_worker
+        has_any: Flags = capacity.max(axis=1)[self.products.resource] > 0
+        return has_any
+
     @cached_property
     def own_unit_cost(self) -> Floats:
         """[product, period]: in regular time, or else in overtime; inf if the line has neither."""
         products, resources = self.products, self.resources
-        has_regular = (resources.regular_capacity + resources.capacity_per_worker).any(axis=1)
-        has_overtime = resources.has_overtime.any(axis=1)
-        in_overtime = np.where(
-            has_overtime[products.resource, None], self.overtime_unit_cost, np.inf
-        )
-        return products.unit_cost + np.where(has_regular[products.resource, None], 0.0, in_overtime)
+        has_overtime = resources.has_overtime[products.resource].any(axis=1, keepdims=True)
+        in_overtime = np.where(has_overtime, self.overtime_unit_cost, np.inf)
+        return products.unit_cost + np.where(self.has_regular_time[:, None], 0.0, in_overtime)
 
     @cached_property
     def cost_to_make(self) -> Floats:

@@ -74,6 +74,7 @@ def _triggers(margins: Margins, tables: layout.Plant) -> Floats:
     overtime = tables.rules[OVERTIME]
     uses_overtime = ((overtime["serves"] > 0) & np.isnan(overtime["fixed"])).any(axis=0)
     trigger: Floats = np.where(uses_overtime & (spread > gap), -2 * spread, gap)
+    trigger[uses_overtime & ~margins.group.plant.has_regular_time] = -NEVER
     return trigger
 
 

@@ -11,7 +11,7 @@ from hedgeplan_kernels.jit import Flags, Floats
 from hedgeplan_kernels.rolling.layout import BOUGHT, NEVER, REGULAR, RUNGS
 from hedgeplan_service.models.production.rolling.groups import Group
 from hedgeplan_service.models.production.rolling.mean_flows import MeanFlows, periods_per_lot
-from hedgeplan_service.models.production.rolling.paths import CHANCES, Errors
+from hedgeplan_service.models.production.rolling.paths import CHANCES, Errors, std_dev
 from hedgeplan_service.models.production.rolling.steering import (
     Steering,
     StockCost,
@@ -34,14 +34,19 @@ class Margins:
     prices: Steering
     errors: Errors
     plan: MeanFlows
+    scarcity: float = 1.0  # The share of what scarce components and limits add that is counted.
 
     @cached_property
     def unit_cost(self) -> Floats:
         """[source, ...]: with components and shared limits at their value, but not the line."""
         plant, products = self.group.plant, self.group.plant.products
-        cost = products.unit_cost + plant.limits.per_unit_made.T @ self.plan.prices.shared_limit
+        extra = plant.limits.per_unit_made.T @ self.plan.prices.shared_limit
+        cost = products.unit_cost.copy()
         for parent, component, quantity in plant.bill.lines():
-            cost[parent] += quantity * self.plan.value[component]
+            plain = np.minimum(self.plan.value[component], plant.cost_to_make[component])
+            cost[parent] += quantity * plain
+            extra[parent] += quantity * (self.plan.value[component] - plain)
+        cost += self.scarcity * extra
         return np.array([cost, cost + plant.overtime_unit_cost, products.subcontract_cost])
 
     @cached_property
@@ -70,7 +75,8 @@ class Margins:
     @cached_property
     def has_cycle(self) -> Flags:
         """[product]: whether setups keep it from being made in nearly every period."""
-        return self.group.plant.products.has_setups & (self.cycle > _SHORT_CYCLE)
+        products = self.group.plant.products
+        return products.has_setups & (self.cycle > _SHORT_CYCLE) & self.group.plant.has_regular_time
 
     def when_supplied(self, source: int, values: Floats) -> Floats:
         """[product, period] moved from the period of arrival to that of a source's decision."""
@@ -85,8 +91,25 @@ class Margins:
             if values.ndim == 2
         }
         errors = (self.errors.echelon, self.errors.overtime, 0 * self.errors.own)[source]
-        safety_stock = self.when_supplied(source, _echelon_safety_stock(self.group))
+        errors = errors + self.when_supplied(source, self._held_by_users)[..., None]
+        safety_stock = self.when_supplied(source, self.group.plant.products.safety_stock)
         return StockCost.of(dataclasses.replace(prices, **moved), safety_stock, errors, CHANCES)
+
+    @cached_property
+    def _held_by_users(self) -> Floats:
+        """By period of arrival: a component's echelon stock that its users hold on purpose.
+
+        That is their safety stock, what they build ahead, and half of a lot.
+        """
+        group, held = self.group, np.zeros(self.group.plant.shape)
+        ahead = self.plan.stock - 2 * std_dev(self.errors.own)
+        ahead *= self.plan.supply.sum(axis=0).cumsum(axis=1) > 0
+        periods_held = np.where(self.has_cycle, (self.cycle - 1) / 2, 0.0)
+        own = np.maximum(ahead, group.plant.products.safety_stock)
+        own[:, :-1] += (periods_held * group.forecast.mean(axis=1))[:, None]
+        for parent, component, quantity in group.plant.bill.lines():
+            held[component] += quantity * (own[parent] + held[parent])[group.arrival[parent]]
+        return held
 
     def later_value(self, source: int) -> Floats:
         """Of a unit left over after the period of arrival."""
@@ -125,11 +148,3 @@ class Margins:
             above = price[:, None] + np.geomspace(start, stop, PRICED_RUNGS - 1, axis=-1)
             rungs.append(np.pad(above, ((0, 0), (1, 0))))
         return np.array(rungs)
-
-
-def _echelon_safety_stock(group: Group) -> Floats:
-    """[product, period]: with that of the products it goes into."""
-    level = group.plant.products.safety_stock.copy()
-    for parent, component, quantity in group.plant.bill.lines():
-        level[component] += quantity * level[parent, group.arrival[parent]]
-    return level

@@ -18,12 +18,17 @@ from hedgeplan_service.models.production.rolling.levels import is_useful, set_la
 from hedgeplan_service.models.production.rolling.margins import PRICED_RUNGS, Margins
 from hedgeplan_service.models.production.rolling.paths import CHANCES, std_dev
 from hedgeplan_service.models.production.rolling.runner import Runner
-from hedgeplan_service.models.production.rolling.tables import least_regular, requirements, smallest_lots
+from hedgeplan_service.models.production.rolling.tables import (
+    least_regular,
+    requirements,
+    smallest_lots,
+)
 
 _GRID = 160
 _ROUNDS, _DAMPING = 16, 0.25
 _PRICE_ATOMS = 4
 _EVEN_RUNGS = 9
+_SCARCITY_SHARES = (1.0, 0.6, 0.0)
 _MODELLED_STEPS = (layout.SETUPS, layout.LINE)
 _CLASSES, _MOST_SHIFTS = 4, 6
 _MOVES = ((1.0, 1.0), (1.0, 0.0), (0.0, 1.0))  # Of the reorder point, and of the level.
@@ -34,8 +39,9 @@ def set_reorder_points(
     margins: Margins, runner: Runner, multipliers: Multipliers, picks: Ints
 ) -> None:
     """Set the rules and levels of the runner's products that have setups, on the paths picked."""
-    items, has_targets = _items(margins), multipliers.targeted.any()
     prices = np.repeat(margins.plan.prices.regular_capacity[..., None], _PRICE_ATOMS, axis=-1)
+    margins = _with_best_scarcity(margins, runner, prices, picks)
+    items, has_targets = _items(margins), multipliers.targeted.any()
     best, lowest = prices, np.inf
     for done in range(_ROUNDS):
         work.report("Choosing setups", done / _ROUNDS)
@@ -57,6 +63,22 @@ def set_reorder_points(
             return
         prices = prices + _DAMPING * (found - prices)
     _follow(margins, runner, items, best)
+
+
+def _with_best_scarcity(margins: Margins, runner: Runner, prices: Floats, picks: Ints) -> Margins:
+    """A scarce material's price leaves its last user no margin, and so none to pay a setup with.
+
+    Rationing keeps to the material in any case, so less of its price is tried too.
+    """
+    tried = [dataclasses.replace(margins, scarcity=share) for share in _SCARCITY_SHARES]
+    if np.allclose(tried[-1].unit_cost[REGULAR], margins.unit_cost[REGULAR]):
+        return margins
+
+    def cost(each: Margins) -> float:
+        _follow(each, runner, _items(each), prices)
+        return float(runner.steered_costs(picks).mean())
+
+    return min(tried, key=cost)
 
 
 def shift_reorder_points(margins: Margins, runner: Runner, picks: Ints) -> None:
@@ -136,7 +158,11 @@ def _items(margins: Margins) -> dict[int, lot_sizing.Item]:
     capacity = resources.regular_with(np.minimum(resources.maximum_workers, NEVER))
     most = (capacity[products.resource].T - products.setup_time) / products.capacity_per_unit
     cycle, lots, items = margins.cycle.clip(1.0), smallest_lots(plant), {}
-    most = np.where(least_regular(plant).T < lots, lots, most)  # Overtime completes those.
+    most = np.where(lots > least_regular(plant).T, lots, most)  # Overtime completes those.
+    for index in np.flatnonzero(~plant.limits.carries_over):
+        uses = np.flatnonzero(per_unit := plant.limits.per_unit_made[index])
+        fits = plant.limits.capacity[index, :, None] / per_unit[uses]
+        most[:, uses] = np.minimum(most[:, uses], fits)
     unit_cost, spread = margins.unit_cost[REGULAR], std_dev(errors.echelon).max(axis=1)
     for p in np.flatnonzero(margins.has_cycle).tolist():
         rate, kinks = max(need[p].max(), group.forecast[p].max()), curve.kinks[p]

@@ -77,14 +77,17 @@ def kernel_plant(group: Group, prices: Steering, errors: Errors, plan: MeanFlows
 
 def _customers_first(group: Group, prices: Steering) -> Flags:
     """[product]: whether a component's own customers cost more to fail than any of its users'."""
-    own = prices.shortage.mean(axis=1) * has_customers(group)
+    has_target = group.plant.products.target_fill_rate > 0
+    own = np.where(has_target, prices.penalty, prices.shortage.mean(axis=1))
+    own *= has_customers(group)
     by_users = np.zeros(len(own))
     for parent, component, quantity in group.plant.bill.lines():
         by_users[component] = max(
             by_users[component], max(own[parent], by_users[parent]) / quantity
         )
-    plant, is_forced = group.plant, group.plant.resources.minimum_use.any(axis=1)
-    by_users[plant.bill.component[is_forced[plant.products.resource[plant.bill.parent]]]] = np.inf
+    plant = group.plant
+    is_forced = plant.resources.minimum_use[plant.products.resource].max(axis=1) > 0
+    by_users[plant.bill.component[is_forced[plant.bill.parent]]] = np.inf
     first: Flags = own > by_users
     return first
 

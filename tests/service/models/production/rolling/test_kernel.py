@@ -107,11 +107,11 @@ def test_the_gradient_matches_finite_differences(seed):
     def check(values, index, slope):
         """The slope lies between those to the left and the right, which differ only at a kink."""
         start, found = values[index], []
-        for step in (-1e-5, 0.0, 1e-5):
+        for step in (-1e-6, 0.0, 1e-6):
             values[index] = start + step
             found.append(runner.steered_costs(picks)[0] @ weights)
         values[index] = start
-        left, right = np.sort(np.diff(found) / 1e-5)
+        left, right = np.sort(np.diff(found) / 1e-6)
         margin = 0.02 + 1e-4 * abs(slope)
         assert left - margin <= slope <= right + margin
 

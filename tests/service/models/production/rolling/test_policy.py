@@ -274,6 +274,35 @@ def test_overtime_completes_a_lot_too_large_for_regular_time(client):
     assert plan.fill_rate > 0.95
 
 
+CREW = {"initial_workers": 5, "capacity_per_worker": 20, "wage": 20, "hire_cost": 50}
+
+
+@pytest.mark.parametrize(
+    ("product", "line"),
+    [
+        ({"setup_cost": 100}, {"regular_capacity": 0, "overtime_capacity": 400}),
+        ({"minimum_lot": 150}, {"regular_capacity": None, "workforce": CREW}),
+    ],
+    ids=["overtime alone", "too small a crew"],
+)
+def test_a_lot_is_made_though_today_s_regular_time_cannot_hold_it(client, product, line):
+    problem = rolling(8, DEMAND, COSTS | product, line)
+    assert client.plan_production(problem=problem, skip_validation=True).fill_rate > 0.95
+
+
+def test_lots_are_sized_for_a_second_machine_too(client):
+    """It lets through little more than a period's demand, so nearly every period is set up."""
+    machine = {"id": "m", "capacity": 115, "uses": {"product": "unit", "per_unit_made": 1}}
+    problem = rolling(8, DEMAND, COSTS | {"setup_cost": 400}, limits=machine)
+    assert client.plan_production(problem=problem, skip_validation=True).fill_rate > 0.9
+
+
+def test_a_safety_stock_out_of_reach_is_named(client):
+    product = {"holding_cost": 1, "safety_stock": 50}
+    plan = client.plan_production(problem=rolling(8, DEMAND, product, {"regular_capacity": 105}))
+    assert "SAFETY_STOCK_MISSED" in codes(plan)
+
+
 def test_final_stock_is_kept_to(client):
     plan = client.plan_production(problem=rolling(6, DEMAND, COSTS | {"final_inventory": 200}))
     low, middle, _ = (each.values[-1] for each in plan.products[0].inventory.quantiles)
