@@ -31,10 +31,11 @@ CALLS: Calls = [
 
 
 def draw_samples() -> None:
-    """Reach the kernels that sample demand for rolling plans, without planning for each source."""
-    seen = np.arange(2)[None]
+    """Reach the kernels that draw demand paths, without planning for each source."""
+    seen, sampling = np.arange(2)[None], Sampling(2, 0, Stream.TUNING)
     windows = Windows(seen, seen[None], seen[None] + 1)
     for fields in (_INDEPENDENT, {"history": HISTORY}, EVOLUTION):
         fill(model := DemandModel(), fields)
         demand = read_demand(Fields(model), ["a"], 2, Notices())
-        demand.stratified_sample(Sampling(2, 0, Stream.TUNING), windows)
+        demand.stratified_sample(sampling, windows)
+        demand.paths(sampling, range(2))

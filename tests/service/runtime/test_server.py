@@ -77,7 +77,7 @@ def test_metrics_count_the_work_done_in_workers(server, remote):
 
     before = readings()
     remote.plan_production(QUICK)
-    remote.simulate_production(QUICK)
+    remote.simulate_production(ENDLESS | {"sampling": {"count": 3}})
     assert [now - then for now, then in zip(readings(), before, strict=True)] == [1, 1, 1, 1, 3]
 
 
