@@ -55,7 +55,9 @@ class GroupSearch:
         """One that starts from the policy as it is, and takes `batch` blocks a step."""
         runners = [self.runner]
         if batch * self.policy.group.forecast.size >= _WORTH_TWO_THREADS:
-            runners.append(Runner(self.policy, self.runner.paths))
+            # On one thread they take turns, and one block between them is kinder to the cache.
+            block = self.runner.block if work.current().threads == 1 else None
+            runners.append(Runner(self.policy, self.runner.paths, block))
         return Tuner(self._margins, runners, self._multipliers, STEPS)
 
     def tune(self, picks: Ints, limits: Limits) -> None:

@@ -24,8 +24,9 @@ class Policy:
 class Runner:
     """A policy on some paths, one block at a time. It is for one thread."""
 
-    def __init__(self, policy: Policy, paths: Blocks) -> None:
-        self.policy, self.paths, self.block = policy, paths, layout.new_block(policy.tables)
+    def __init__(self, policy: Policy, paths: Blocks, block: layout.Block | None = None) -> None:
+        self.policy, self.paths = policy, paths
+        self.block = block or layout.new_block(policy.tables)
         rules, steps = policy.tables.rules.shape, len(policy.tables.steps)
         shapes = (*(each.shape for each in policy.parameters), rules, (*rules[:2], steps))
         self.slopes = layout.Slopes(*map(np.zeros, shapes))
