@@ -29,6 +29,7 @@ _ROUNDS, _DAMPING = 16, 0.25
 _PRICE_ATOMS = 4
 _EVEN_RUNGS = 9
 _SCARCITY_SHARES = (1.0, 0.6, 0.0)
+_AS_GOOD = 0.01  # A smaller share must save more of the cost than this, or noise would choose it.
 _MODELLED_STEPS = (layout.SETUPS, layout.LINE)
 _CLASSES, _MOST_SHIFTS = 4, 6
 _MOVES = ((1.0, 1.0), (1.0, 0.0), (0.0, 1.0))  # Of the reorder point, and of the level.
@@ -78,7 +79,8 @@ def _with_best_scarcity(margins: Margins, runner: Runner, prices: Floats, picks:
         _follow(each, runner, _items(each), prices)
         return float(runner.steered_costs(picks).mean())
 
-    return min(tried, key=cost)
+    costs = np.array([cost(each) for each in tried])
+    return tried[np.flatnonzero(costs <= costs.min() + _AS_GOOD * abs(costs.min()))[0]]
 
 
 def shift_reorder_points(margins: Margins, runner: Runner, picks: Ints) -> None:
