@@ -79,8 +79,9 @@ def _with_best_scarcity(margins: Margins, runner: Runner, prices: Floats, picks:
         _follow(each, runner, _items(each), prices)
         return float(runner.steered_costs(picks).mean())
 
-    costs = np.array([cost(each) for each in tried])
-    return tried[np.flatnonzero(costs <= costs.min() + _AS_GOOD * abs(costs.min()))[0]]
+    costs = [cost(each) for each in tried]
+    enough = min(costs) + _AS_GOOD * abs(min(costs))
+    return next(each for each, found in zip(tried, costs, strict=True) if found <= enough)
 
 
 def shift_reorder_points(margins: Margins, runner: Runner, picks: Ints) -> None:
