@@ -21,6 +21,7 @@ _BROKEN_RULES = {
     "off_load": ("LOAD_OUT_OF_RANGE", "A resource's load is below minimum_use or over capacity"),
 }
 _ROUNDING = 1e-6  # In money: any gap is a large share of an objective of 0.
+_STOCK_ROUNDING = 1e-6  # Both as a share of safety stock, and in units.
 
 
 def warn_of_gap(
@@ -88,7 +89,8 @@ def warn_of_outcome(
         )
         notices.add("SHORTAGE_NOT_PRICED", message, products.ids[p])
     on_hand = tally.expected["stock"] + tally.expected["backlog"]
-    is_below = (on_hand < products.safety_stock * (1 - _ROUNDING) - _ROUNDING).any(axis=1)
+    floor = products.safety_stock * (1 - _STOCK_ROUNDING) - _STOCK_ROUNDING
+    is_below = (on_hand < floor).any(axis=1)
     for p in np.flatnonzero(products.must_meet_demand & is_below).tolist():
         message = "Expected stock is below safety_stock in some periods, at no cost."
         notices.add("SAFETY_STOCK_MISSED", message, products.ids[p])
